@@ -1,0 +1,227 @@
+//! The market: Algorithm 1, one interval at a time.
+
+use std::collections::BTreeSet;
+
+use crate::account::Accounts;
+use crate::curtailment::curtail;
+use crate::operator::OperatorState;
+use crate::policy::{Candidate, Policy, Round};
+use crate::price::bus_prices;
+use crate::queue::Queue;
+use crate::slots::{Scheduler, Slots};
+use crate::{
+    Account, AccountId, Clearing, ClearingRule, Conditions, Error, Feasibility, Random, Request, Seed, Settings,
+    SlotRecord, Terms, TierTotals,
+};
+
+/// All that a market carries from one interval to the next. See [`Market::resume`].
+///
+/// With the `serde` feature it can be stored. Only the same version of this crate is sure to read it
+/// back, and it is not checked when read, so keep the inputs as the record and this as a cache.
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct Snapshot {
+    interval: usize,
+    accounts: Accounts,
+    queue: Queue,
+    slots: Slots,
+    /// Open slots whose supply has changed.
+    revised: BTreeSet<usize>,
+    policy_notes: Vec<f64>,
+    operator: OperatorState,
+}
+
+/// A Fair Play market. Submit requests, then [`clear`](Self::clear) each interval in turn.
+pub struct Market {
+    settings: Settings,
+    policy: Box<dyn Policy>,
+    state: Snapshot,
+    candidates: Vec<Candidate>,
+    clearing: Clearing,
+}
+
+impl Market {
+    /// A market with no accounts, before interval 0.
+    ///
+    /// # Errors
+    /// The first of [`Settings::problems`].
+    pub fn new(settings: Settings, policy: Box<dyn Policy>) -> Result<Self, Error> {
+        if let Some(problem) = settings.problems().into_iter().next() {
+            return Err(problem);
+        }
+        let state = Snapshot {
+            interval: 0,
+            accounts: Accounts::new(settings.tier_weights.len()),
+            queue: Queue::default(),
+            slots: Slots::default(),
+            revised: BTreeSet::new(),
+            policy_notes: Vec::new(),
+            operator: OperatorState::default(),
+        };
+        Ok(Self { settings, policy, state, candidates: Vec::new(), clearing: Clearing::default() })
+    }
+
+    /// Takes up a market where `snapshot` left it, and books its open slots again in `grid`. The
+    /// settings, policy and kind of backend must be those that the market had.
+    ///
+    /// # Errors
+    /// If a setting is out of range or does not suit the snapshot, or the backend fails.
+    pub fn resume(
+        settings: Settings,
+        policy: Box<dyn Policy>,
+        mut snapshot: Snapshot,
+        grid: &mut dyn Feasibility,
+    ) -> Result<Self, Error> {
+        if snapshot.accounts.tiers.len() != settings.tier_weights.len() {
+            return Err(Error::Setting { key: "tier_weights", rule: "must have as many tiers as the snapshot" });
+        }
+        for (&slot, state) in &mut snapshot.slots.open {
+            state.restore(slot, grid)?;
+        }
+        Ok(Self { state: snapshot, ..Self::new(settings, policy)? })
+    }
+
+    /// The market's state after the last interval cleared.
+    pub fn snapshot(&self) -> &Snapshot {
+        &self.state
+    }
+
+    /// Its parameters.
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    /// The interval that [`clear`](Self::clear) will clear next.
+    pub fn next_interval(&self) -> usize {
+        self.state.interval
+    }
+
+    /// Every account, by [`AccountId`].
+    pub fn accounts(&self) -> &[Account] {
+        &self.state.accounts.all
+    }
+
+    /// Energy so far, from tier 1 down.
+    pub fn tiers(&self) -> &[TierTotals] {
+        &self.state.accounts.tiers
+    }
+
+    /// The record of the last interval that this value cleared.
+    pub fn last_clearing(&self) -> &Clearing {
+        &self.clearing
+    }
+
+    /// Adds an account. It may join at any time.
+    pub fn open_account(&mut self, terms: Terms) -> AccountId {
+        self.state.accounts.open(terms)
+    }
+
+    /// Takes a request. It sways nothing until it is active, `lookahead` before its earliest start.
+    ///
+    /// # Errors
+    /// If its account or tier is unknown, a figure is out of range, or its window has closed.
+    #[inline]
+    pub fn submit(&mut self, request: Request) -> Result<(), Error> {
+        let cause = if request.account().0 >= self.accounts().len() {
+            Some("its account is not open")
+        } else if !(1..=self.settings.tier_weights.len()).contains(&request.tier()) {
+            Some("its tier has no weight")
+        } else if request.starts().end <= self.state.interval && !request.starts().is_empty() {
+            Some("its window has closed")
+        } else {
+            request.fault()
+        };
+        if let Some(cause) = cause {
+            return Err(Error::Request { id: request.id(), cause });
+        }
+        self.state.queue.submit(request, self.state.interval, self.settings.lookahead);
+        Ok(())
+    }
+
+    /// Says that the supply of `slot` has changed. If the slot is open, the next clearing asks for
+    /// its supply again and curtails bookings that no longer fit.
+    pub fn revise_supply(&mut self, slot: usize) {
+        if self.state.slots.open.contains_key(&slot) {
+            self.state.revised.insert(slot);
+        }
+    }
+
+    /// Clears the next interval with the draws that `seed` gives, and closes its slot. Pass the
+    /// same backend every time.
+    ///
+    /// # Errors
+    /// If a request or the conditions do not suit the backend, or the backend fails. The market is
+    /// then part-way through the interval: drop it, or resume from an earlier snapshot.
+    pub fn clear(
+        &mut self,
+        grid: &mut dyn Feasibility,
+        conditions: &mut dyn Conditions,
+        seed: Seed,
+    ) -> Result<&Clearing, Error> {
+        let Self { settings, policy, state, candidates, clearing } = self;
+        let Snapshot { interval, accounts, queue, slots, revised, policy_notes, operator } = state;
+        clearing.interval = *interval;
+        clearing.decisions.clear();
+        clearing.missed_mwh.clear();
+        clearing.changed.clear();
+
+        grid.begin_interval();
+        let mut scheduler = Scheduler { slots, grid, conditions, settings, interval: *interval };
+        for slot in std::mem::take(revised) {
+            curtail(slot, &mut scheduler, accounts, queue, clearing)?;
+        }
+        count_bus_demand(&mut scheduler, queue.due(*interval))?;
+        clearing.desired_mwh = queue.activate(*interval, accounts, settings);
+        queue.candidates(*interval, accounts, settings, candidates);
+
+        let (random, decisions) = (Random::new(seed), &mut clearing.decisions);
+        let mut round = Round::new(scheduler, accounts, candidates, decisions, policy_notes, random);
+        match settings.clearing {
+            ClearingRule::Lottery => round.run(policy.as_mut())?,
+            ClearingRule::Operator => clearing.operator = Some(operator.clear(&mut round, policy.as_mut())?),
+        }
+
+        queue.settle(candidates, accounts, settings, clearing);
+        accounts.update_memory(settings, &mut clearing.changed);
+        clearing.slot = slots.close(*interval, grid)?;
+        *interval += 1;
+        Ok(clearing)
+    }
+
+    /// Each bus's price (2) after the last interval that this value cleared.
+    pub fn prices(&self) -> Vec<f64> {
+        let (demand_mwh, slot) = (&self.state.slots.bus_demand_mwh, &self.clearing.slot);
+        let mut unserved_mw = vec![0.0; demand_mwh.len()];
+        for candidate in &self.candidates {
+            let short_mw = candidate.load.power_mw - candidate.served_mw.unwrap_or(0.0);
+            unserved_mw[candidate.load.bus.0] += if short_mw > 1e-9 { short_mw } else { 0.0 };
+        }
+        slot.shed.iter().for_each(|load| unserved_mw[load.bus.0] += load.power_mw);
+        bus_prices(&self.settings, demand_mwh, &unserved_mw, slot.supply_mw, slot.served_mw)
+    }
+
+    /// Ends the market, and closes the later slots that requests were booked into or looked at.
+    ///
+    /// # Errors
+    /// If the backend fails.
+    pub fn finish(mut self, grid: &mut dyn Feasibility) -> Result<Vec<SlotRecord>, Error> {
+        let open: Vec<usize> = self.state.slots.open.keys().copied().collect();
+        open.into_iter().map(|slot| Ok(self.state.slots.close(slot, grid)?)).collect()
+    }
+}
+
+/// Opens the interval's slot, and adds its essential load and the new requests to their buses.
+fn count_bus_demand(scheduler: &mut Scheduler<'_>, new: &[Request]) -> Result<(), Error> {
+    let (interval, slot_hours) = (scheduler.interval, scheduler.settings.slot_hours);
+    scheduler.slot(interval)?;
+    let Slots { open, bus_demand_mwh, .. } = &mut *scheduler.slots;
+    bus_demand_mwh.resize(scheduler.grid.bus_count(), 0.0);
+    for load in &open[&interval].essential {
+        bus_demand_mwh[load.bus.0] += load.power_mw * slot_hours;
+    }
+    for request in new {
+        let unknown = Error::Request { id: request.id(), cause: "its bus is not in the network" };
+        *bus_demand_mwh.get_mut(request.bus().0).ok_or(unknown)? += request.reachable_mwh(slot_hours);
+    }
+    Ok(())
+}

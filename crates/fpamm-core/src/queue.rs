@@ -1,0 +1,197 @@
+//! Requests from submission until they are served or their window closes.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::account::Accounts;
+use crate::backlog::NEGLIGIBLE_MWH;
+use crate::policy::Candidate;
+use crate::{AccountId, Clearing, ClearingRule, Load, Request, Settings, Unserved};
+
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+struct Active {
+    request: Request,
+    /// The energy that it still wants.
+    wanted_mwh: f64,
+    /// The part of that which counts as desired.
+    desired_mwh: f64,
+    done: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Queue {
+    /// Requests that become active in the next interval.
+    due: Vec<Request>,
+    /// The others, by the interval in which they do.
+    waiting: BTreeMap<usize, Vec<Request>>,
+    active: Vec<Active>,
+    /// Accounts with a backlog.
+    owed: BTreeSet<AccountId>,
+}
+
+impl Queue {
+    #[inline]
+    pub fn submit(&mut self, request: Request, next_interval: usize, lookahead: usize) {
+        match request.starts().start.saturating_sub(lookahead) {
+            interval if interval <= next_interval => self.due.push(request),
+            interval => self.waiting.entry(interval).or_default().push(request),
+        }
+    }
+
+    /// The requests that become active in `interval`, in the order of their keys.
+    pub fn due(&mut self, interval: usize) -> &[Request] {
+        self.due.extend(self.waiting.remove(&interval).unwrap_or_default());
+        if !self.due.is_sorted_by_key(Request::id) {
+            self.due.sort_by_key(Request::id);
+        }
+        &self.due
+    }
+
+    /// Makes the due requests active, and returns the energy that they add to the desired totals.
+    pub fn activate(&mut self, interval: usize, accounts: &mut Accounts, settings: &Settings) -> f64 {
+        let first = self.active.len();
+        self.active.extend(self.due.drain(..).map(|request| {
+            let wanted_mwh = request.reachable_mwh(settings.slot_hours);
+            let done = request.is_interruptible() && wanted_mwh <= 0.0;
+            Active { request, wanted_mwh, desired_mwh: 0.0, done }
+        }));
+        let mut total_mwh = 0.0;
+        let mut count = |active: &mut Active| {
+            active.desired_mwh = accounts.desire(&active.request, interval, settings);
+            total_mwh += active.desired_mwh;
+        };
+        let new = &mut self.active[first..];
+        // A contract covers an account's higher tiers first.
+        let lowest_tier = new.iter().map(|active| active.request.tier()).max().unwrap_or(0);
+        for tier in 1..=lowest_tier {
+            new.iter_mut().filter(|active| active.request.tier() == tier).for_each(&mut count);
+        }
+        total_mwh
+    }
+
+    /// Lists what is asked for in this interval: active requests, then catch-ups.
+    pub fn candidates(&self, interval: usize, accounts: &mut Accounts, settings: &Settings, list: &mut Vec<Candidate>) {
+        list.clear();
+        for (position, active) in self.active.iter().enumerate() {
+            if let Some(mut candidate) = active.candidate(position, interval, settings) {
+                let at_stake_mwh = active.desired_mwh.min(candidate.energy_mwh(settings.slot_hours));
+                candidate.deficit = accounts.enter_draw(candidate.account, at_stake_mwh, settings.memory);
+                list.push(candidate);
+            }
+        }
+        for &id in &self.owed {
+            let deficit = accounts.enter_draw(id, 0.0, settings.memory);
+            let account = &accounts.all[id.0];
+            account.backlog.catch_ups(account.mean_demand_mwh(interval), settings.slot_hours, |tier, load| {
+                list.push(Candidate { deficit, ..Candidate::one_slot(id, tier, load, interval) });
+            });
+        }
+    }
+
+    /// Credits what was served, and drops the requests that are finished or out of time.
+    pub fn settle(
+        &mut self,
+        candidates: &[Candidate],
+        accounts: &mut Accounts,
+        settings: &Settings,
+        clearing: &mut Clearing,
+    ) {
+        for candidate in candidates {
+            let served_mwh = candidate.served_mw.unwrap_or(0.0) * settings.slot_hours * candidate.duration as f64;
+            let Some(position) = candidate.position else {
+                let backlog = &mut accounts.all[candidate.account.0].backlog;
+                backlog.repay(candidate.tier, candidate.load.bus, served_mwh);
+                continue;
+            };
+            let active = &mut self.active[position];
+            let missed_mwh = active.settle(candidate, served_mwh, clearing.interval, settings);
+            if missed_mwh > NEGLIGIBLE_MWH {
+                let load = Load::new(candidate.load.bus, active.request.power_mw());
+                self.miss((candidate.account, candidate.tier), load, missed_mwh, accounts, settings, clearing);
+            }
+        }
+        self.active.retain(|active| !active.done);
+        self.owed.retain(|id| !accounts.all[id.0].backlog.is_empty());
+    }
+
+    /// Records energy that an account has missed in a tier, and carries it if the settings say so.
+    #[inline]
+    pub fn miss(
+        &mut self,
+        (account, tier): (AccountId, usize),
+        load: Load,
+        energy_mwh: f64,
+        accounts: &mut Accounts,
+        settings: &Settings,
+        clearing: &mut Clearing,
+    ) {
+        clearing.missed_mwh.push((account, energy_mwh));
+        if settings.unserved == Unserved::Carried {
+            accounts.all[account.0].backlog.add(tier, load, energy_mwh);
+            self.owed.insert(account);
+        }
+    }
+}
+
+impl Active {
+    /// Whether it asks for one slot at a time.
+    fn is_piecewise(&self, settings: &Settings) -> bool {
+        self.request.is_interruptible() || settings.clearing == ClearingRule::Operator
+    }
+
+    /// The last interval in which it asks.
+    fn last_interval(&self, settings: &Settings) -> usize {
+        if self.is_piecewise(settings) && !self.request.is_interruptible() {
+            self.request.starts().start + self.request.duration() - 1
+        } else {
+            self.request.starts().end - 1
+        }
+    }
+
+    #[inline]
+    fn candidate(&self, position: usize, interval: usize, settings: &Settings) -> Option<Candidate> {
+        let request = &self.request;
+        let (earliest, piecewise) = (request.starts().start, self.is_piecewise(settings));
+        if self.done || (piecewise && interval < earliest) {
+            return None;
+        }
+        let load = Load::new(request.bus(), request.power_mw());
+        let mut candidate = Candidate {
+            request: Some(request.id()),
+            position: Some(position),
+            arrival: earliest,
+            deadline: self.last_interval(settings).max(interval),
+            above_contract: self.desired_mwh <= 0.0 && self.wanted_mwh > 0.0,
+            ..Candidate::one_slot(request.account(), request.tier(), load, interval)
+        };
+        if request.is_interruptible() {
+            let slots_needed = self.wanted_mwh / (request.power_mw() * settings.slot_hours);
+            candidate.load.power_mw *= slots_needed.min(1.0);
+            candidate.pieces_left = slots_needed.max(1.0);
+        } else if !piecewise {
+            candidate.first_start = earliest.max(interval);
+            candidate.last_start = candidate.deadline;
+            candidate.duration = request.duration();
+        }
+        Some(candidate)
+    }
+
+    /// Takes off what was served, and returns the desired energy that is now out of reach.
+    #[inline]
+    fn settle(&mut self, candidate: &Candidate, served_mwh: f64, interval: usize, settings: &Settings) -> f64 {
+        let out_of_time = interval >= self.last_interval(settings);
+        if !self.is_piecewise(settings) {
+            self.done = candidate.served_mw.is_some() || out_of_time;
+            return if self.done && candidate.served_mw.is_none() { self.desired_mwh } else { 0.0 };
+        }
+        // A block's slot does not come again, while an interruptible request may still make it up.
+        let is_block = !self.request.is_interruptible();
+        let spent_mwh = if is_block { candidate.energy_mwh(settings.slot_hours) } else { served_mwh };
+        let desired_spent_mwh = spent_mwh.min(self.desired_mwh);
+        self.wanted_mwh -= spent_mwh;
+        self.desired_mwh -= desired_spent_mwh;
+        self.done = out_of_time || self.wanted_mwh <= NEGLIGIBLE_MWH.max(1e-9 * spent_mwh);
+        (desired_spent_mwh - served_mwh).max(0.0) + if out_of_time { self.desired_mwh } else { 0.0 }
+    }
+}

@@ -1,0 +1,238 @@
+//! The open slots: their essential load, their bookings, and the cheapest feasible start (8).
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use crate::policy::Candidate;
+use crate::price::slot_cost;
+use crate::{
+    AccountId, BackendError, Bid, Conditions, Error, Feasibility, Load, Reason, RequestId, Settings, SlotRecord,
+    Status, TOLERANCE_MW, Verdict,
+};
+
+/// One slot of a scheduled request.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Booking {
+    pub request: Option<RequestId>,
+    pub account: AccountId,
+    pub tier: usize,
+    pub load: Load,
+}
+
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Slot {
+    pub supply_mw: Vec<f64>,
+    pub total_supply_mw: f64,
+    pub essential: Vec<Load>,
+    /// The part of each essential load that fits.
+    pub essential_served: Vec<Load>,
+    /// Bookings that a later interval may have to restore or curtail.
+    pub bookings: Vec<Booking>,
+    pub committed_mw: f64,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    cost: Option<i64>,
+}
+
+impl Slot {
+    pub fn spare_mw(&self) -> f64 {
+        (self.total_supply_mw - self.committed_mw).max(0.0)
+    }
+
+    pub fn set_supply(&mut self, slot: usize, supply_mw: Vec<f64>, grid: &dyn Feasibility) -> Result<(), Error> {
+        if supply_mw.len() != grid.generator_count() || !supply_mw.iter().all(|&mw| is_amount(mw)) {
+            let cause = "supply needs one finite MW figure, not negative, for each generator";
+            return Err(Error::Conditions { slot, cause });
+        }
+        self.total_supply_mw = supply_mw.iter().sum();
+        self.supply_mw = supply_mw;
+        Ok(())
+    }
+
+    /// Opens the slot afresh in `grid` and books what it holds, in the order first booked.
+    pub fn restore(&mut self, slot: usize, grid: &mut dyn Feasibility) -> Result<(), BackendError> {
+        let booked = self.bookings.iter().map(|booking| booking.load);
+        let loads: Vec<Load> = self.essential_served.iter().copied().chain(booked).collect();
+        self.committed_mw = loads.iter().fold(0.0, |total, load| total + load.power_mw);
+        self.cost = None;
+        grid.open_slot(slot, &self.supply_mw);
+        grid.book(slot, &loads)
+    }
+}
+
+fn is_amount(power_mw: f64) -> bool {
+    power_mw.is_finite() && power_mw >= 0.0
+}
+
+/// Books as much of `loads` as fits, and returns what that is.
+pub(crate) fn book_most(grid: &mut dyn Feasibility, slot: usize, loads: &[Load]) -> Result<Vec<Load>, BackendError> {
+    if loads.is_empty() || grid.admit_together(slot, loads)? == Verdict::Fits {
+        return Ok(loads.to_vec());
+    }
+    let served = most_that_fits(grid, slot, loads)?;
+    grid.book(slot, &served)?;
+    Ok(served)
+}
+
+/// The parts of `loads` that fit together and shed the least.
+pub(crate) fn most_that_fits(
+    grid: &mut dyn Feasibility,
+    slot: usize,
+    loads: &[Load],
+) -> Result<Vec<Load>, BackendError> {
+    let bids: Vec<Bid> = loads.iter().map(|&load| Bid { load, value: 1.0 }).collect();
+    let served_mw = grid.plan(slot, &bids)?;
+    Ok(loads.iter().zip(served_mw).map(|(load, power_mw)| Load::new(load.bus, power_mw)).collect())
+}
+
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Slots {
+    pub open: BTreeMap<usize, Slot>,
+    /// Each bus's demand so far, which sets its share of σ.
+    pub bus_demand_mwh: Vec<f64>,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    costs: Vec<i64>,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    starts: Vec<(i64, usize)>,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    full: Vec<usize>,
+}
+
+/// The open slots, with all that it takes to open and book more of them.
+pub(crate) struct Scheduler<'a> {
+    pub slots: &'a mut Slots,
+    pub grid: &'a mut dyn Feasibility,
+    pub conditions: &'a mut dyn Conditions,
+    pub settings: &'a Settings,
+    pub interval: usize,
+}
+
+impl Scheduler<'_> {
+    /// The slot, opened and given its essential load if this is the first look at it.
+    pub fn slot(&mut self, slot: usize) -> Result<&mut Slot, Error> {
+        use std::collections::btree_map::Entry;
+        let entry = match self.slots.open.entry(slot) {
+            Entry::Occupied(entry) => return Ok(entry.into_mut()),
+            Entry::Vacant(entry) => entry,
+        };
+        let mut state = Slot { essential: self.conditions.essential(slot), ..Slot::default() };
+        state.set_supply(slot, self.conditions.supply_mw(slot), self.grid)?;
+        let buses = self.grid.bus_count();
+        if !state.essential.iter().all(|load| load.bus.0 < buses && is_amount(load.power_mw)) {
+            let cause = "essential load needs a known bus and a finite power that is not negative";
+            return Err(Error::Conditions { slot, cause });
+        }
+        self.grid.open_slot(slot, &state.supply_mw);
+        state.essential_served = book_most(self.grid, slot, &state.essential)?;
+        state.committed_mw = state.essential_served.iter().fold(0.0, |total, load| total + load.power_mw);
+        Ok(entry.insert(state))
+    }
+
+    /// Books the candidate at its cheapest feasible start. Ties go to the earliest.
+    #[inline]
+    pub fn schedule(&mut self, candidate: &Candidate) -> Result<Status, Error> {
+        if candidate.first_start < candidate.last_start {
+            return self.schedule_in_window(candidate);
+        }
+        let start = candidate.first_start;
+        // The interval's own slot is always open.
+        for slot in start.max(self.interval + 1)..start + candidate.duration {
+            self.slot(slot)?;
+        }
+        Ok(match self.admit(candidate, start)? {
+            Verdict::Fits => Status::Scheduled { start },
+            Verdict::Refused { reason, .. } => Status::Refused { reason },
+        })
+    }
+
+    fn schedule_in_window(&mut self, candidate: &Candidate) -> Result<Status, Error> {
+        self.rank_starts(candidate)?;
+        let mut first_reason = None;
+        for rank in 0..self.slots.starts.len() {
+            let start = self.slots.starts[rank].1;
+            let full = &self.slots.full;
+            let next_full = full.partition_point(|&slot| slot < start);
+            if full.get(next_full).is_some_and(|&slot| slot < start + candidate.duration) {
+                first_reason.get_or_insert(Reason::Supply);
+                continue;
+            }
+            match self.admit(candidate, start)? {
+                Verdict::Fits => return Ok(Status::Scheduled { start }),
+                Verdict::Refused { slot, reason } => {
+                    first_reason.get_or_insert(reason);
+                    self.slots.full.insert(next_full, slot);
+                }
+            }
+        }
+        Ok(Status::Refused { reason: first_reason.unwrap_or(Reason::Supply) })
+    }
+
+    /// Sorts the candidate's starts by cost, and lists the slots that lack the supply for it.
+    fn rank_starts(&mut self, candidate: &Candidate) -> Result<(), Error> {
+        let settings = self.settings;
+        self.slots.costs.clear();
+        self.slots.full.clear();
+        for slot in candidate.first_start..candidate.last_start + candidate.duration {
+            let state = self.slot(slot)?;
+            let (committed_mw, supply_mw) = (state.committed_mw, state.total_supply_mw);
+            let cost = *state.cost.get_or_insert_with(|| slot_cost(settings, committed_mw, supply_mw));
+            self.slots.costs.push(cost);
+            // Only a clear miss: the backend alone rules on the boundary.
+            if committed_mw + candidate.load.power_mw > supply_mw * (1.0 + 1e-9) + 1e3 * TOLERANCE_MW {
+                self.slots.full.push(slot);
+            }
+        }
+        let Slots { costs, starts, .. } = &mut *self.slots;
+        let mut cost: i64 = costs[..candidate.duration - 1].iter().sum();
+        starts.clear();
+        for (offset, run) in costs.windows(candidate.duration).enumerate() {
+            cost += run[run.len() - 1];
+            starts.push((cost, candidate.first_start + offset));
+            cost -= run[0];
+        }
+        starts.sort_unstable();
+        Ok(())
+    }
+
+    #[inline]
+    fn admit(&mut self, candidate: &Candidate, start: usize) -> Result<Verdict, BackendError> {
+        let slots = start..start + candidate.duration;
+        let verdict = self.grid.admit(slots.clone(), candidate.load)?;
+        if verdict == Verdict::Fits {
+            self.note_booking(candidate, slots, candidate.load);
+        }
+        Ok(verdict)
+    }
+
+    /// Notes a load that the backend has booked for the candidate.
+    #[inline]
+    pub fn note_booking(&mut self, candidate: &Candidate, slots: Range<usize>, load: Load) {
+        for slot in slots {
+            let Some(state) = self.slots.open.get_mut(&slot) else { continue };
+            state.committed_mw += load.power_mw;
+            state.cost = None;
+            if slot > self.interval {
+                let Candidate { request, account, tier, .. } = *candidate;
+                state.bookings.push(Booking { request, account, tier, load });
+            }
+        }
+    }
+}
+
+impl Slots {
+    pub fn close(&mut self, slot: usize, grid: &mut dyn Feasibility) -> Result<SlotRecord, BackendError> {
+        let state = self.open.remove(&slot).ok_or_else(|| BackendError::slot_not_open(slot))?;
+        let shed = state.essential.iter().zip(&state.essential_served);
+        let shed = shed.map(|(asked, served)| Load::new(asked.bus, asked.power_mw - served.power_mw));
+        Ok(SlotRecord {
+            slot,
+            supply_mw: state.total_supply_mw,
+            essential_mw: state.essential.iter().fold(0.0, |total, load| total + load.power_mw),
+            shed: shed.filter(|load| load.power_mw > TOLERANCE_MW * 1e-3).collect(),
+            served_mw: state.committed_mw,
+            dispatch: grid.close_slot(slot)?,
+        })
+    }
+}
