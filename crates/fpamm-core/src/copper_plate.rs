@@ -82,6 +82,16 @@ impl Feasibility for CopperPlate {
         Ok(Verdict::Fits)
     }
 
+    fn admit_each(&mut self, slot: usize, loads: &[Load]) -> Result<Vec<Verdict>, BackendError> {
+        let state = self.slot(slot)?;
+        let admit = |load: &Load| {
+            let verdict = state.verdict(slot, load.power_mw);
+            state.booked_mw += if verdict == Verdict::Fits { load.power_mw } else { 0.0 };
+            verdict
+        };
+        Ok(loads.iter().map(admit).collect())
+    }
+
     fn close_slot(&mut self, slot: usize) -> Result<Dispatch, BackendError> {
         let mut state = self.slots.remove(&slot).ok_or_else(|| BackendError::slot_not_open(slot))?;
         let share = if state.total_mw > 0.0 { (state.booked_mw / state.total_mw).min(1.0) } else { 0.0 };

@@ -148,6 +148,12 @@ pub trait Feasibility {
         Ok(Verdict::Fits)
     }
 
+    /// [`admit`](Self::admit)s each of `loads` in turn into one slot, and returns a verdict for each.
+    /// Knowing what comes next lets a backend share work among them.
+    fn admit_each(&mut self, slot: usize, loads: &[Load]) -> Result<Vec<Verdict>, BackendError> {
+        loads.iter().map(|&load| self.admit(slot..slot + 1, load)).collect()
+    }
+
     /// Books all of `loads` if they fit together, even where one would not fit alone.
     fn admit_together(&mut self, slot: usize, loads: &[Load]) -> Result<Verdict, BackendError> {
         let verdict = self.check(slot, loads)?;

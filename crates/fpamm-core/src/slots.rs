@@ -40,6 +40,10 @@ impl Slot {
         (self.total_supply_mw - self.committed_mw).max(0.0)
     }
 
+    pub fn set_committed(&mut self, committed_mw: f64) {
+        (self.committed_mw, self.cost) = (committed_mw, None);
+    }
+
     pub fn set_supply(&mut self, slot: usize, supply_mw: Vec<f64>, grid: &dyn Feasibility) -> Result<(), Error> {
         if supply_mw.len() != grid.generator_count() || !supply_mw.iter().all(|&mw| is_amount(mw)) {
             let cause = "supply needs one finite MW figure, not negative, for each generator";
@@ -54,8 +58,7 @@ impl Slot {
     pub fn restore(&mut self, slot: usize, grid: &mut dyn Feasibility) -> Result<(), BackendError> {
         let booked = self.bookings.iter().map(|booking| booking.load);
         let loads: Vec<Load> = self.essential_served.iter().copied().chain(booked).collect();
-        self.committed_mw = loads.iter().fold(0.0, |total, load| total + load.power_mw);
-        self.cost = None;
+        self.set_committed(loads.iter().fold(0.0, |total, load| total + load.power_mw));
         grid.open_slot(slot, &self.supply_mw);
         grid.book(slot, &loads)
     }
@@ -211,8 +214,7 @@ impl Scheduler<'_> {
     pub fn note_booking(&mut self, candidate: &Candidate, slots: Range<usize>, load: Load) {
         for slot in slots {
             let Some(state) = self.slots.open.get_mut(&slot) else { continue };
-            state.committed_mw += load.power_mw;
-            state.cost = None;
+            state.set_committed(state.committed_mw + load.power_mw);
             if slot > self.interval {
                 let Candidate { request, account, tier, .. } = *candidate;
                 state.bookings.push(Booking { request, account, tier, load });

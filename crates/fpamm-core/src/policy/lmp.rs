@@ -35,5 +35,5 @@ pub(super) fn clear(round: &mut Round<'_>) -> Result<(), Error> {
         // Rounded, so that a solver's last digits do not break ties.
         (((1.0 - share) * 1e4).round() as i64, asked.tier)
     });
-    order.into_iter().try_for_each(|position| round.offer(position).map(drop))
+    round.offer_in_order(&order)
 }

@@ -156,17 +156,50 @@ impl<'a> Round<'a> {
         Ok(matches!(status, Status::Scheduled { .. }))
     }
 
+    /// [`offer`](Self::offer)s each candidate in `order`. A network backend is much faster this way.
+    pub fn offer_in_order(&mut self, order: &[usize]) -> Result<(), Error> {
+        let (slot, mut listed) = (self.interval(), vec![false; self.range.len()]);
+        let mut rest = order;
+        while let Some(&first) = rest.first() {
+            let joins_run = |&&position: &&usize| {
+                let asked = &self.candidates()[position];
+                let is_simple = asked.duration == 1 && asked.last_start == slot && self.shortlist.is_none();
+                is_simple && !asked.is_scheduled() && !std::mem::replace(&mut listed[position], true)
+            };
+            let run = &rest[..rest.iter().take_while(joins_run).count()];
+            rest = &rest[run.len().max(1)..];
+            if run.is_empty() {
+                self.offer(first)?;
+                continue;
+            }
+            let loads: Vec<Load> = run.iter().map(|&position| self.candidates()[position].load).collect();
+            let verdicts = self.scheduler.grid.admit_each(slot, &loads)?;
+            let mut committed_mw = self.scheduler.slot(slot)?.committed_mw;
+            for ((&position, load), verdict) in run.iter().zip(loads).zip(verdicts) {
+                let status = match verdict {
+                    Verdict::Fits => Status::Scheduled { start: slot },
+                    Verdict::Refused { reason, .. } => Status::Refused { reason },
+                };
+                committed_mw += if verdict == Verdict::Fits { load.power_mw } else { 0.0 };
+                self.decide(self.range.start + position, status, load.power_mw);
+            }
+            self.scheduler.slot(slot)?.set_committed(committed_mw);
+        }
+        Ok(())
+    }
+
     /// Offers each candidate in `order`: draws a tier by (5) among those with candidates left, and
     /// takes that tier's next.
     pub fn offer_by_tier(&mut self, order: &[usize]) -> Result<(), Error> {
         let tier_of = |position: usize| self.candidates()[position].tier;
         if order.iter().all(|&position| tier_of(position) == tier_of(order[0])) {
-            return order.iter().try_for_each(|&position| self.offer(position).map(drop));
+            return self.offer_in_order(order);
         }
         let mut queues = vec![Vec::new(); self.settings().tier_weights.len()];
         order.iter().rev().for_each(|&position| queues[tier_of(position) - 1].push(position));
         let weighted = queues.into_iter().zip(1..).map(|(queue, tier)| (self.weight(tier), queue));
         let mut queues: Vec<(f64, Vec<usize>)> = weighted.filter(|(_, queue)| !queue.is_empty()).collect();
+        let mut merged = Vec::with_capacity(order.len());
         while !queues.is_empty() {
             let mut ticket = self.random.uniform() * queues.iter().map(|(weight, _)| weight).sum::<f64>();
             let mut drawn = 0;
@@ -174,14 +207,12 @@ impl<'a> Round<'a> {
                 ticket -= queues[drawn].0;
                 drawn += 1;
             }
-            if let Some(position) = queues[drawn].1.pop() {
-                self.offer(position)?;
-            }
+            merged.extend(queues[drawn].1.pop());
             if queues[drawn].1.is_empty() {
                 queues.remove(drawn);
             }
         }
-        Ok(())
+        self.offer_in_order(&merged)
     }
 
     /// Books all of these candidates in `slot` if they fit together, and says whether it did. It

@@ -1,0 +1,134 @@
+//! Whether an island's load fits, from one LP over all its lines. Both sides of the answer are checked.
+
+use fpamm_core::{Reason, TOLERANCE_MW};
+
+use crate::Error;
+use crate::bookings::Booked;
+use crate::island::Island;
+use crate::physics::{Leeway, add_island};
+use crate::program::{Program, Terms};
+
+/// The LP stops looking for more room on the lines once it has this much.
+const ENOUGH_ROOM_MW: f64 = 1e-2;
+/// How far apart the two sides may be before the solver counts as having failed.
+const TRUSTED_GAP_MW: f64 = 1e-3;
+
+/// Bounds on the least overload that any dispatch leaves on the worst line.
+#[derive(Clone, Debug)]
+pub(crate) struct Assessment {
+    /// The best dispatch found, by source.
+    pub output_mw: Vec<f64>,
+    /// Its worst overload or imbalance. Negative if every line has room.
+    pub at_most_mw: f64,
+    /// No dispatch does better than this.
+    pub at_least_mw: f64,
+    pub reason: Reason,
+}
+
+impl Assessment {
+    pub fn refusal(&self) -> Option<Reason> {
+        (self.at_most_mw > TOLERANCE_MW).then_some(self.reason)
+    }
+}
+
+/// A variable for each source that has supply, added to its node's injections.
+pub(crate) fn add_sources(
+    program: &mut Program,
+    island: &Island,
+    booked: &Booked,
+    most_mw: f64,
+) -> (Vec<Option<usize>>, Vec<Terms>) {
+    let mut injections = vec![Vec::new(); island.nodes];
+    // Stretched by a hair if the load passes the supply within the tolerance.
+    let stretch = (booked.total_load_mw / booked.total_supply_mw).max(1.0);
+    let add = |(&node, &supply_mw): (&usize, &f64)| {
+        (supply_mw > 0.0).then(|| {
+            // No source can give more than all the load, and a vast bound would blunt the solver.
+            let output = program.variable(0.0, (supply_mw * stretch).min(2.0 * most_mw + 1.0), 0.0);
+            injections[node].push((output, 1.0));
+            output
+        })
+    };
+    (island.sources.iter().zip(&booked.supply_mw).map(add).collect(), injections)
+}
+
+pub(crate) fn assess(island: &Island, booked: &Booked) -> Result<Assessment, Error> {
+    let short_mw = booked.total_load_mw - booked.total_supply_mw;
+    let even = |at_most_mw, at_least_mw, reason| Assessment {
+        output_mw: booked.even_output_mw(),
+        at_most_mw,
+        at_least_mw,
+        reason,
+    };
+    if island.lines == 0 || booked.lacks_supply(0.0) {
+        return Ok(even(short_mw, short_mw, Reason::Supply));
+    }
+    // With no load or no spare supply there is only one dispatch.
+    if booked.total_load_mw <= 0.0 || short_mw >= 0.0 {
+        let (overload_mw, reason) = worst_overload(island, booked, &booked.even_output_mw());
+        return Ok(even(overload_mw.max(short_mw), overload_mw.max(short_mw), reason));
+    }
+    let mut program = Program::default();
+    let overload = program.variable(-ENOUGH_ROOM_MW, f64::INFINITY, 1.0);
+    let (outputs, injections) = add_sources(&mut program, island, booked, booked.total_load_mw);
+    let rows = add_island(&mut program, island, injections, &booked.load_mw, Leeway::Variable(overload));
+    let solution = program.solve(1e-11)?;
+
+    let output_mw = outputs.iter().map(|output| output.map_or(0.0, |output| solution.values[output])).collect();
+    let output_mw = balanced(output_mw, booked);
+    let (at_most_mw, mut reason) = worst_overload(island, booked, &output_mw);
+    let mut at_least_mw = f64::NEG_INFINITY;
+    if at_most_mw > TOLERANCE_MW {
+        let weight =
+            |&[forward, backward]: &[usize; 2]| solution.inequality_dual(backward) - solution.inequality_dual(forward);
+        let weights: Vec<f64> = rows.limits.iter().map(weight).collect();
+        let heaviest = (0..weights.len()).max_by(|&left, &right| weights[left].abs().total_cmp(&weights[right].abs()));
+        reason = heaviest.map_or(reason, |line| Reason::Branch(island.edges[line].branch));
+        at_least_mw = proven_overload(island, booked, &weights);
+        if !(at_least_mw > 0.0 || at_most_mw - at_least_mw.max(-ENOUGH_ROOM_MW) < TRUSTED_GAP_MW) {
+            return Err(Error::Solver("it could prove neither that the load fits nor that it does not".to_owned()));
+        }
+    }
+    Ok(Assessment { output_mw, at_most_mw, at_least_mw, reason })
+}
+
+/// `output_mw` brought within the supply, and made to add up to the load.
+fn balanced(mut output_mw: Vec<f64>, booked: &Booked) -> Vec<f64> {
+    output_mw.iter_mut().zip(&booked.supply_mw).for_each(|(output, &supply)| *output = output.max(0.0).min(supply));
+    let total_mw: f64 = output_mw.iter().sum();
+    let missing_mw = booked.total_load_mw - total_mw;
+    for (output, supply) in output_mw.iter_mut().zip(&booked.supply_mw) {
+        let share = if missing_mw > 0.0 {
+            (supply - *output) / (booked.total_supply_mw - total_mw)
+        } else {
+            *output / total_mw
+        };
+        *output += missing_mw * share;
+    }
+    output_mw
+}
+
+fn worst_overload(island: &Island, booked: &Booked, output_mw: &[f64]) -> (f64, Reason) {
+    let overloads = island.line_flows_mw(output_mw, &booked.load_mw).map(|(line, flow_mw)| {
+        let overload_mw = if flow_mw.is_nan() { f64::INFINITY } else { flow_mw.abs() - line.limit_mw };
+        (overload_mw, Reason::Branch(line.branch))
+    });
+    overloads.max_by(|left, right| left.0.total_cmp(&right.0)).unwrap_or((0.0, Reason::Supply))
+}
+
+/// The weighted mean overload under the dispatch that makes it least. The worst line has at least that.
+fn proven_overload(island: &Island, booked: &Booked, weights: &[f64]) -> f64 {
+    let sensitivity = island.sensitivity(weights.iter().copied().enumerate());
+    let lines = island.edges.iter().zip(weights);
+    let mut overload_mw: f64 = lines.map(|(line, weight)| weight * line.idle_mw - weight.abs() * line.limit_mw).sum();
+    overload_mw -= crate::dense::dot(&sensitivity, &booked.load_mw);
+    let mut sources: Vec<(f64, f64)> =
+        island.sources.iter().map(|&node| sensitivity[node]).zip(booked.supply_mw.iter().copied()).collect();
+    sources.sort_by(|left, right| left.0.total_cmp(&right.0));
+    let mut uncovered_mw = booked.total_load_mw;
+    for (sensitivity, supply_mw) in sources {
+        overload_mw += sensitivity * supply_mw.min(uncovered_mw);
+        uncovered_mw -= supply_mw.min(uncovered_mw);
+    }
+    overload_mw / weights.iter().map(|weight| weight.abs()).sum::<f64>()
+}

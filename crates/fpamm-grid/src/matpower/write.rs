@@ -1,0 +1,61 @@
+//! Writes a network as a MATPOWER case.
+
+use crate::{BASE_MVA, BusKind, Cost, Network};
+
+fn table(name: &str, header: &str, rows: Vec<Vec<f64>>) -> String {
+    let width = rows.iter().map(Vec::len).max().unwrap_or(0);
+    let line = |mut row: Vec<f64>| {
+        row.resize(width, 0.0);
+        row.iter().map(|cell| format!("\t{cell}")).chain([";\n".to_owned()]).collect::<String>()
+    };
+    let lines: String = rows.into_iter().map(line).collect();
+    format!("\n%\t{}\nmpc.{name} = [\n{lines}];\n", header.replace(' ', "\t"))
+}
+
+fn cost_row(cost: &Cost) -> Vec<f64> {
+    match cost {
+        Cost::Polynomial(terms) => {
+            [2.0, 0.0, 0.0, terms.len() as f64].into_iter().chain(terms.iter().rev().copied()).collect()
+        }
+        Cost::Piecewise(points) => {
+            let figures = points.iter().flat_map(|&(power_mw, cost)| [power_mw, cost]);
+            [1.0, 0.0, 0.0, points.len() as f64].into_iter().chain(figures).collect()
+        }
+    }
+}
+
+impl Network {
+    /// The network as a MATPOWER case that holds its DC model alone. Taps are folded into the
+    /// reactances, names are left out, and an area that is not a number becomes 1.
+    pub fn to_matpower(&self) -> String {
+        let number = |bus: fpamm_core::BusIndex| self.buses()[bus.0].number.0 as f64;
+        let buses = self.buses().iter().map(|bus| {
+            let kind = match bus.kind {
+                BusKind::Load => 1.0,
+                BusKind::Generator => 2.0,
+                BusKind::Reference => 3.0,
+                BusKind::Isolated => 4.0,
+            };
+            let (id, area) = (bus.number.0 as f64, bus.area.parse().unwrap_or(1.0));
+            vec![id, kind, bus.load_mw, 0.0, bus.shunt_mw, 0.0, area, 1.0, bus.angle_degrees, 1.0, 1.0, 1.1, 0.9]
+        });
+        let generators = self.generators().iter().map(|unit| {
+            let status = f64::from(unit.in_service);
+            vec![number(unit.bus), unit.output_mw, 0.0, 0.0, 0.0, 1.0, BASE_MVA, status, unit.max_mw, unit.min_mw]
+        });
+        let branches = self.branches().iter().map(|line| {
+            let (from, to, status) = (number(line.from), number(line.to), f64::from(line.in_service));
+            let rating = line.rating_mw.unwrap_or(0.0);
+            vec![from, to, 0.0, line.reactance, 0.0, rating, 0.0, 0.0, 0.0, line.shift_degrees, status, -360.0, 360.0]
+        });
+        let costs: Option<Vec<_>> = self.generators().iter().map(|unit| unit.cost.as_ref().map(cost_row)).collect();
+        [
+            format!("function mpc = network\nmpc.version = '2';\nmpc.baseMVA = {BASE_MVA};\n"),
+            table("bus", "bus type Pd Qd Gs Bs area Vm Va baseKV zone Vmax Vmin", buses.collect()),
+            table("gen", "bus Pg Qg Qmax Qmin Vg mBase status Pmax Pmin", generators.collect()),
+            table("branch", "from to r x b rateA rateB rateC ratio angle status angmin angmax", branches.collect()),
+            costs.map(|rows| table("gencost", "model startup shutdown n figures", rows)).unwrap_or_default(),
+        ]
+        .concat()
+    }
+}

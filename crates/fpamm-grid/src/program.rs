@@ -1,0 +1,173 @@
+//! Linear and quadratic programs: good_lp for the first, and Clarabel itself for the second.
+
+use clarabel::algebra::CscMatrix;
+use clarabel::solver::{
+    DefaultSettingsBuilder, DefaultSolution, DefaultSolver, IPSolver, SolverStatus, SupportedConeT,
+};
+use good_lp::{Expression, ProblemVariables, ResolutionError, SolverModel};
+
+use crate::Error;
+
+/// Variables with their coefficients.
+pub(crate) type Terms = Vec<(usize, f64)>;
+
+/// A minimisation. Variables and rows are numbered in the order that they are added.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Program {
+    /// The linear and the square term of each variable's cost.
+    costs: Vec<(f64, f64)>,
+    equalities: Vec<(Terms, f64)>,
+    inequalities: Vec<(Terms, f64)>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Solution {
+    pub values: Vec<f64>,
+    /// How the cost moves with the right side of each equality, and then of each inequality.
+    duals: Vec<f64>,
+    equalities: usize,
+    pub cost: f64,
+    /// Whether it met the solver's full tolerances. If not, check it before trusting it.
+    pub precise: bool,
+}
+
+impl Solution {
+    pub fn equality_dual(&self, row: usize) -> f64 {
+        self.duals[row]
+    }
+
+    pub fn inequality_dual(&self, row: usize) -> f64 {
+        self.duals[self.equalities + row]
+    }
+}
+
+impl Program {
+    pub fn variable(&mut self, lower: f64, upper: f64, cost: f64) -> usize {
+        let variable = self.costs.len();
+        self.costs.push((cost, 0.0));
+        // Two bounds that meet leave an interior-point method no interior.
+        if lower == upper {
+            self.equal(vec![(variable, 1.0)], lower);
+            return variable;
+        }
+        for (sign, bound) in [(-1.0, lower), (1.0, upper)] {
+            if bound.is_finite() {
+                self.at_most(vec![(variable, sign)], sign * bound);
+            }
+        }
+        variable
+    }
+
+    pub fn free(&mut self, cost: f64) -> usize {
+        self.variable(f64::NEG_INFINITY, f64::INFINITY, cost)
+    }
+
+    /// Adds `linear`·x + `square`·x² to the cost.
+    pub fn add_cost(&mut self, variable: usize, linear: f64, square: f64) {
+        let cost = &mut self.costs[variable];
+        *cost = (cost.0 + linear, cost.1 + square);
+    }
+
+    pub fn equal(&mut self, terms: Terms, right: f64) -> usize {
+        self.equalities.push((terms, right));
+        self.equalities.len() - 1
+    }
+
+    pub fn at_most(&mut self, terms: Terms, right: f64) -> usize {
+        self.inequalities.push((terms, right));
+        self.inequalities.len() - 1
+    }
+
+    /// Solves to a relative `tolerance`. A solution that is not `precise` is within 1e-6.
+    pub fn solve(&self, tolerance: f64) -> Result<Solution, Error> {
+        let finite = |(terms, right): &(Terms, f64)| right.is_finite() && terms.iter().all(|term| term.1.is_finite());
+        if !self.rows().all(finite) || !self.costs.iter().all(|cost| cost.0.is_finite() && cost.1.is_finite()) {
+            return Err(Error::Solver("a figure is too large to compute with".to_owned()));
+        }
+        let is_linear = self.costs.iter().all(|cost| cost.1 == 0.0);
+        let mut outcome = Err(Error::Infeasible);
+        // Badly scaled networks sometimes need less regularisation, and sometimes more.
+        for regularisation in [1e-9, 1e-11, 1e-7] {
+            let tune = |settings: &mut DefaultSettingsBuilder<f64>| {
+                settings.verbose(false).tol_feas(tolerance).tol_gap_abs(tolerance).tol_gap_rel(tolerance);
+                settings.reduced_tol_feas(1e-6).reduced_tol_gap_abs(1e-6).reduced_tol_gap_rel(1e-6);
+                settings.static_regularization_constant(regularisation).max_iter(300);
+            };
+            outcome = if is_linear { self.solve_linear(tune) } else { self.solve_quadratic(tune) }
+                .and_then(|raw| self.read(raw));
+            if !matches!(outcome, Err(Error::Solver(_))) {
+                break;
+            }
+        }
+        outcome
+    }
+
+    fn rows(&self) -> impl Iterator<Item = &(Terms, f64)> {
+        self.equalities.iter().chain(&self.inequalities)
+    }
+
+    fn read(&self, raw: DefaultSolution<f64>) -> Result<Solution, Error> {
+        match raw.status {
+            SolverStatus::Solved | SolverStatus::AlmostSolved => Ok(Solution {
+                duals: raw.z.iter().map(|dual| -dual).collect(),
+                equalities: self.equalities.len(),
+                cost: raw.obj_val,
+                precise: raw.status == SolverStatus::Solved,
+                values: raw.x,
+            }),
+            SolverStatus::PrimalInfeasible | SolverStatus::AlmostPrimalInfeasible => Err(Error::Infeasible),
+            SolverStatus::DualInfeasible | SolverStatus::AlmostDualInfeasible => {
+                Err(Error::Solver("the cost has no lower bound".to_owned()))
+            }
+            status => Err(Error::Solver(status.to_string())),
+        }
+    }
+
+    fn solve_linear(&self, tune: impl Fn(&mut DefaultSettingsBuilder<f64>)) -> Result<DefaultSolution<f64>, Error> {
+        let mut problem = ProblemVariables::new();
+        let variables = problem.add_vector(good_lp::variable(), self.costs.len());
+        let sum = |terms: &mut dyn Iterator<Item = (usize, f64)>| {
+            let mut sum = Expression::default();
+            terms.for_each(|(variable, times)| sum.add_mul(times, variables[variable]));
+            sum
+        };
+        let mut model =
+            problem.minimise(sum(&mut self.costs.iter().map(|cost| cost.0).enumerate())).using(good_lp::clarabel);
+        for (row, (terms, right)) in self.rows().enumerate() {
+            let left = sum(&mut terms.iter().copied());
+            model.add_constraint(if row < self.equalities.len() { left.eq(*right) } else { left.leq(*right) });
+        }
+        tune(model.settings());
+        // good_lp calls an unbounded program solved, so the caller reads Clarabel's own status.
+        match model.solve() {
+            Ok(solution) => Ok(solution.into_inner()),
+            Err(ResolutionError::Infeasible) => Err(Error::Infeasible),
+            Err(error) => Err(Error::Solver(error.to_string())),
+        }
+    }
+
+    fn solve_quadratic(&self, tune: impl Fn(&mut DefaultSettingsBuilder<f64>)) -> Result<DefaultSolution<f64>, Error> {
+        let size = self.costs.len();
+        let (linear, squares): (Vec<f64>, Vec<f64>) = self.costs.iter().map(|cost| (cost.0, 2.0 * cost.1)).unzip();
+        let hessian = CscMatrix::new(size, size, (0..=size).collect(), (0..size).collect(), squares);
+        let (mut rows, mut columns, mut values) = (Vec::new(), Vec::new(), Vec::new());
+        for (row, (terms, _)) in self.rows().enumerate() {
+            rows.extend(terms.iter().map(|_| row));
+            columns.extend(terms.iter().map(|term| term.0));
+            values.extend(terms.iter().map(|term| term.1));
+        }
+        let right: Vec<f64> = self.rows().map(|row| row.1).collect();
+        let matrix = CscMatrix::new_from_triplets(right.len(), size, rows, columns, values);
+        let cones = [
+            SupportedConeT::ZeroConeT(self.equalities.len()),
+            SupportedConeT::NonnegativeConeT(self.inequalities.len()),
+        ];
+        let mut settings = DefaultSettingsBuilder::default();
+        tune(&mut settings);
+        let settings = settings.build().map_err(|error| Error::Solver(error.to_string()))?;
+        let solver = DefaultSolver::new(&hessian, &linear, &matrix, &right, &cones, settings);
+        let mut solver = solver.map_err(|error| Error::Solver(error.to_string()))?;
+        solver.solve();
+        Ok(solver.solution)
+    }
+}

@@ -1,0 +1,107 @@
+//! The backend that solves one whole LP for each question.
+
+use std::collections::BTreeMap;
+
+use fpamm_core::{BackendError, Bid, Dispatch, Feasibility, Load, Projection, Reason, Target, Verdict};
+
+use crate::assessment::{Assessment, assess};
+use crate::bookings::{Bookings, by_island, solve_by_island};
+use crate::{Grid, divisible};
+
+/// The slow, plain backend that [`Fast`](crate::Fast) is held to: one LP over every line for each question.
+#[derive(Clone, Debug)]
+pub struct Reference {
+    grid: Grid,
+    slots: BTreeMap<usize, Bookings>,
+}
+
+impl Reference {
+    /// A backend with no open slot.
+    pub fn new(grid: &Grid) -> Self {
+        Self { grid: grid.clone(), slots: BTreeMap::new() }
+    }
+
+    fn slot(&self, slot: usize) -> Result<&Bookings, BackendError> {
+        self.slots.get(&slot).ok_or_else(|| BackendError::slot_not_open(slot))
+    }
+
+    /// The assessment of the island that `loads` strain the most, if they are in any.
+    pub(crate) fn assess(&self, slot: usize, loads: &[Load]) -> Result<Option<Assessment>, BackendError> {
+        let (layout, bookings, mut all) = (&*self.grid.0, self.slot(slot)?, Vec::new());
+        for (island, share) in by_island(layout, loads.iter().copied())? {
+            all.push(assess(&layout.islands[island], &bookings.islands[island].with(&share.draws))?);
+        }
+        Ok(all.into_iter().max_by(|left, right| left.at_most_mw.total_cmp(&right.at_most_mw)))
+    }
+}
+
+pub(crate) fn verdict(slot: usize, refusal: Option<Reason>) -> Verdict {
+    refusal.map_or(Verdict::Fits, |reason| Verdict::Refused { slot, reason })
+}
+
+impl Feasibility for Reference {
+    fn bus_count(&self) -> usize {
+        self.grid.network().buses().len()
+    }
+
+    fn generator_count(&self) -> usize {
+        self.grid.network().generators().len()
+    }
+
+    fn open_slot(&mut self, slot: usize, supply_mw: &[f64]) {
+        self.slots.insert(slot, Bookings::new(&self.grid.0, supply_mw));
+    }
+
+    fn check(&mut self, slot: usize, loads: &[Load]) -> Result<Verdict, BackendError> {
+        Ok(verdict(slot, self.assess(slot, loads)?.and_then(|worst| worst.refusal())))
+    }
+
+    fn book(&mut self, slot: usize, loads: &[Load]) -> Result<(), BackendError> {
+        let bookings = self.slots.get_mut(&slot).ok_or_else(|| BackendError::slot_not_open(slot))?;
+        for (island, share) in by_island(&self.grid.0, loads.iter().copied())? {
+            bookings.islands[island].add(&share.draws);
+        }
+        Ok(())
+    }
+
+    fn close_slot(&mut self, slot: usize) -> Result<Dispatch, BackendError> {
+        let bookings = self.slots.remove(&slot).ok_or_else(|| BackendError::slot_not_open(slot))?;
+        let (layout, mut outputs_mw) = (&*self.grid.0, Vec::new());
+        for (island, booked) in layout.islands.iter().zip(&bookings.islands) {
+            outputs_mw.push(assess(island, booked)?.output_mw);
+        }
+        Ok(layout.dispatch(&bookings.supply_mw, &outputs_mw, &bookings.loads_mw()))
+    }
+
+    fn plan(&mut self, slot: usize, bids: &[Bid]) -> Result<Vec<f64>, BackendError> {
+        divisible::check_values(bids)?;
+        let (layout, bookings) = (&*self.grid.0, self.slot(slot)?);
+        solve_by_island(layout, bids.iter().map(|bid| bid.load), |island, share| {
+            let (island, booked, bids) = (&layout.islands[island], &bookings.islands[island], share.of(bids));
+            let simple_mw = divisible::plan_without_lines(booked, &bids)?;
+            match assess(island, &booked.with(&share.at(&simple_mw)))?.refusal() {
+                None => Ok(simple_mw),
+                Some(_) => Ok(divisible::plan(island, booked, share, &bids)?),
+            }
+        })
+    }
+
+    fn plan_with_costs(&mut self, slot: usize, bids: &[Bid]) -> Result<Vec<f64>, BackendError> {
+        divisible::plan_with_costs(&self.grid.0, self.slot(slot)?, bids)
+    }
+
+    fn projection(&mut self) -> Option<&mut dyn Projection> {
+        Some(self)
+    }
+}
+
+impl Projection for Reference {
+    fn project(&mut self, slot: usize, targets: &[Target]) -> Result<Vec<f64>, BackendError> {
+        let (layout, bookings) = (&*self.grid.0, self.slot(slot)?);
+        solve_by_island(layout, targets.iter().map(|target| target.bound), |island, share| {
+            let (island, booked) = (&layout.islands[island], &bookings.islands[island]);
+            let fits = |powers_mw: &[f64]| Ok(assess(island, &booked.with(&share.at(powers_mw)))?.refusal().is_none());
+            divisible::project(island, booked, share, &share.of(targets), fits)
+        })
+    }
+}
