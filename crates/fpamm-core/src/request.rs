@@ -105,6 +105,13 @@ impl Request {
         Self { id, account: narrow(account.0), ..self }
     }
 
+    /// The same request with `factor` times a block's power, or an interruptible request's energy.
+    #[must_use]
+    pub fn scaled(self, factor: f64) -> Self {
+        let power_mw = if self.interruptible { self.power_mw } else { self.power_mw * factor };
+        Self { power_mw, energy_mwh: self.energy_mwh * factor, ..self }
+    }
+
     /// The caller's key.
     #[inline]
     pub fn id(&self) -> RequestId {

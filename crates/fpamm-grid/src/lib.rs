@@ -44,6 +44,7 @@ mod pandapower;
 mod physics;
 mod program;
 mod reference;
+mod schedule;
 
 pub use checked::Checked;
 pub use error::{Error, Fault};
@@ -55,3 +56,4 @@ pub use grid::Grid;
 pub use network::{BASE_MVA, Branch, Bus, BusKind, BusNumber, Cost, Generator, Network};
 pub use opf::OptimalFlow;
 pub use reference::Reference;
+pub use schedule::{Schedule, Variable};

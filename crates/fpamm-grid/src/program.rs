@@ -27,8 +27,6 @@ pub(crate) struct Solution {
     duals: Vec<f64>,
     equalities: usize,
     pub cost: f64,
-    /// Whether it met the solver's full tolerances. If not, check it before trusting it.
-    pub precise: bool,
 }
 
 impl Solution {
@@ -58,6 +56,10 @@ impl Program {
         variable
     }
 
+    pub fn variables(&self) -> usize {
+        self.costs.len()
+    }
+
     pub fn free(&mut self, cost: f64) -> usize {
         self.variable(f64::NEG_INFINITY, f64::INFINITY, cost)
     }
@@ -78,7 +80,7 @@ impl Program {
         self.inequalities.len() - 1
     }
 
-    /// Solves to a relative `tolerance`. A solution that is not `precise` is within 1e-6.
+    /// Solves to a relative `tolerance`, or to 1e-6 if the solver can get no closer.
     pub fn solve(&self, tolerance: f64) -> Result<Solution, Error> {
         let finite = |(terms, right): &(Terms, f64)| right.is_finite() && terms.iter().all(|term| term.1.is_finite());
         if !self.rows().all(finite) || !self.costs.iter().all(|cost| cost.0.is_finite() && cost.1.is_finite()) {
@@ -112,7 +114,6 @@ impl Program {
                 duals: raw.z.iter().map(|dual| -dual).collect(),
                 equalities: self.equalities.len(),
                 cost: raw.obj_val,
-                precise: raw.status == SolverStatus::Solved,
                 values: raw.x,
             }),
             SolverStatus::PrimalInfeasible | SolverStatus::AlmostPrimalInfeasible => Err(Error::Infeasible),

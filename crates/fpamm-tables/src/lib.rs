@@ -1,1 +1,40 @@
-//! x
+//! Tables as people save them: CSV, TSV or xlsx, in any common encoding, with any separator, a
+//! title above the header, decimal commas and local dates. What is ambiguous is an error, never a guess.
+//!
+//! ```
+//! use fpamm_tables::{Format, Source, Table};
+//!
+//! let export = "Chargers, March\r\n\r\nID;Power kW\r\nnorth;7,2\r\nsouth;11\r\n";
+//! let source = Source::bytes("export.csv", export.as_bytes());
+//! let mut table = Table::open(&source, &Format::default(), &["id", "power_kw"])?;
+//! let power = table.require("power_kw")?;
+//!
+//! let mut total_kw = 0.0;
+//! while let Some(row) = table.next_row()? {
+//!     row.check_width()?;
+//!     total_kw += row.number(power)?.unwrap_or(0.0);
+//! }
+//! assert_eq!(total_kw, 18.2);
+//! # Ok::<(), fpamm_tables::Problem>(())
+//! ```
+
+mod dates;
+mod evidence;
+mod header;
+mod numbers;
+mod problem;
+mod records;
+mod row;
+mod source;
+mod table;
+mod workbook;
+mod zone;
+
+pub use dates::DateOrder;
+pub use header::simplified;
+pub use numbers::DecimalMark;
+pub use problem::Problem;
+pub use row::{Moment, Row};
+pub use source::Source;
+pub use table::{Format, Table};
+pub use zone::{Time, Zone};

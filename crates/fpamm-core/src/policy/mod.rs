@@ -20,6 +20,7 @@
 //! ```
 
 mod candidate;
+mod level;
 mod lmp;
 mod lottery;
 mod round;
@@ -62,6 +63,8 @@ pub enum BuiltIn {
     Rota,
     /// In the order of the share that a DC-OPF with priced lost load serves.
     Lmp,
+    /// Plans each interval so as to raise the worst-served account as far as it can.
+    Level,
 }
 
 impl BuiltIn {
@@ -74,6 +77,7 @@ impl BuiltIn {
         Self::RoundRobin,
         Self::Rota,
         Self::Lmp,
+        Self::Level,
     ];
 
     /// Its name in scenario files and on the command line.
@@ -86,6 +90,7 @@ impl BuiltIn {
             Self::RoundRobin => "round-robin",
             Self::Rota => "rota",
             Self::Lmp => "lmp",
+            Self::Level => "level",
         }
     }
 
@@ -110,6 +115,7 @@ impl Policy for BuiltIn {
             Self::RoundRobin => turns::round_robin(round),
             Self::Rota => turns::rota(round),
             Self::Lmp => lmp::clear(round),
+            Self::Level => level::clear(round),
         }
     }
 }

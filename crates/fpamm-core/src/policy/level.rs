@@ -1,0 +1,3 @@
+pub(super) fn clear(_: &mut super::Round<'_>) -> Result<(), crate::Error> {
+    Ok(())
+}

@@ -1,0 +1,46 @@
+//! The backends that a scenario can name.
+
+use fpamm_core::{CopperPlate, Feasibility};
+use fpamm_grid::{Checked, Fast, Grid, Reference};
+
+/// What decides whether a request fits.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Backend {
+    /// Exact, by witnesses, cuts and a small simplex.
+    #[default]
+    Fast,
+    /// Exact, by one LP for each request.
+    Reference,
+    /// Both, failing if they differ.
+    Checked,
+    /// Ignores the network.
+    CopperPlate,
+}
+
+impl Backend {
+    /// Each of them.
+    pub const ALL: &[Self] = &[Self::Fast, Self::Reference, Self::Checked, Self::CopperPlate];
+
+    /// Its name in scenario files and on the command line.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Fast => "fast",
+            Self::Reference => "reference",
+            Self::Checked => "checked",
+            Self::CopperPlate => "copper-plate",
+        }
+    }
+
+    /// A new backend for `grid`.
+    pub fn build(self, grid: &Grid) -> Box<dyn Feasibility> {
+        let network = grid.network();
+        let plate = || Box::new(CopperPlate::new(network.buses().len(), network.generators().len()));
+        match self {
+            Self::Fast => Box::new(Fast::new(grid)),
+            Self::Reference => Box::new(Reference::new(grid)),
+            Self::Checked => Box::new(Checked::new(grid)),
+            Self::CopperPlate => plate(),
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! What a column's heading or a cell refers to in the network.
+
+use std::collections::BTreeMap;
+
+use fpamm_core::BusIndex;
+use fpamm_grid::{BusNumber, Network};
+use fpamm_tables::simplified;
+
+use crate::error::suggestion;
+
+/// What `find` makes of a heading, and the MW in each of its units. `MW` or `kW` may follow the name.
+pub(crate) fn with_unit<T>(heading: &str, find: impl Fn(&str) -> Result<T, String>) -> Result<(T, f64), String> {
+    find(heading).map(|found| (found, 1.0)).or_else(|cause| {
+        let (name, unit_mw) = split_unit(heading);
+        find(name).map(|found| (found, unit_mw)).map_err(|_| cause)
+    })
+}
+
+/// A heading without its unit, and the MW in that unit.
+pub(crate) fn split_unit(heading: &str) -> (&str, f64) {
+    let bare = heading.trim_end_matches([')', ']']);
+    let Some((name, unit)) = bare.split_at_checked(bare.len().saturating_sub(2)) else { return (heading, 1.0) };
+    let name = name.trim_end_matches([' ', '_', '(', '[', '/', '-']);
+    match unit.to_ascii_lowercase().as_str() {
+        "mw" => (name, 1.0),
+        "kw" => (name, 1e-3),
+        _ => (heading, 1.0),
+    }
+}
+
+/// The number in `7`, `7.0` or, with the word `bus`, `Bus 7`.
+pub(crate) fn numbered(text: &str, word: &str) -> Option<u64> {
+    let has_word = text.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word));
+    let digits = if has_word { text[word.len()..].trim_start_matches([' ', '_', '-']) } else { text };
+    digits.strip_suffix(".0").unwrap_or(digits).parse().ok()
+}
+
+pub(crate) fn bus(network: &Network, text: &str) -> Result<BusIndex, String> {
+    let found = numbered(text, "bus").and_then(|number| network.bus_index(BusNumber(number)));
+    found.ok_or_else(|| "which is not a bus of the network".to_owned())
+}
+
+/// Finds generators by name or as `genK`.
+pub(crate) struct Generators<'a> {
+    network: &'a Network,
+    by_name: BTreeMap<String, Vec<usize>>,
+}
+
+impl<'a> Generators<'a> {
+    pub fn new(network: &'a Network) -> Self {
+        let mut by_name: BTreeMap<String, Vec<usize>> = BTreeMap::new();
+        for (position, name) in
+            network.generators().iter().enumerate().filter_map(|(position, unit)| Some((position, unit.name.as_ref()?)))
+        {
+            by_name.entry(simplified(name)).or_default().push(position);
+        }
+        Self { network, by_name }
+    }
+
+    pub fn find(&self, text: &str) -> Result<usize, String> {
+        let generators = self.network.generators();
+        let mut named = self.by_name.get(&simplified(text)).cloned().unwrap_or_default();
+        let is_exact = |position: &usize| generators[*position].name.as_deref() == Some(text);
+        if named.iter().any(is_exact) {
+            named.retain(is_exact);
+        }
+        let row = numbered(text, "generator")
+            .or_else(|| numbered(text, "gen"))
+            .filter(|row| (1..=generators.len() as u64).contains(row));
+        let is_key = text.strip_prefix("gen").is_some_and(|digits| digits.parse::<u64>().is_ok());
+        match (row, &named[..]) {
+            (Some(row), _) if is_key || named.is_empty() => Ok(row as usize - 1),
+            (_, [position]) => Ok(*position),
+            (_, [one, other, ..]) => {
+                Err(format!("which names both gen{} and gen{}: use one of those", one + 1, other + 1))
+            }
+            _ => {
+                let hint = suggestion(text, generators.iter().filter_map(|unit| unit.name.as_deref()));
+                Err(format!("which is not gen1 to gen{}, or a generator's name{hint}", generators.len()))
+            }
+        }
+    }
+}

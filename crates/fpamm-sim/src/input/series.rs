@@ -1,0 +1,288 @@
+//! Tables of power by slot or time: supply, profiles and essential load.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use fpamm_grid::Network;
+use fpamm_tables::{Moment, Problem, Row, Source, Table, Time, Zone, simplified};
+
+use super::{amount, each_row, names, required};
+use crate::clock::Clock;
+use crate::scenario::files::TableSpec;
+use crate::series::Series;
+use crate::{Problems, limits};
+
+pub(crate) const KEY_COLUMNS: [&str; 9] =
+    ["slot", "time", "timestamp", "datetime", "date", "year", "month", "day", "period"];
+pub(crate) const LONG_COLUMNS: [&str; 12] =
+    ["slot", "time", "timestamp", "datetime", "date", "year", "month", "day", "period", "bus", "power_mw", "power_kw"];
+
+/// The columns that say when a row applies.
+enum Key {
+    One(usize),
+    DateAndTime(usize, usize),
+    Calendar([usize; 4]),
+}
+
+#[derive(Clone, Copy)]
+enum When {
+    At(Moment),
+    /// A day's midnight, and a period of that day from 1.
+    Period(i64, u64),
+}
+
+impl Key {
+    /// The key, and every column that holds no power.
+    fn find(spec: &TableSpec, table: &Table) -> Result<(Self, Vec<usize>), Problem> {
+        let found: Vec<Option<usize>> =
+            KEY_COLUMNS.iter().map(|name| spec.find(table, name)).collect::<Result<_, _>>()?;
+        let key = match found[..] {
+            [Some(slot), ..] => Self::One(slot),
+            [_, Some(time), _, _, Some(date), ..] => Self::DateAndTime(date, time),
+            [.., Some(year), Some(month), Some(day), Some(period)] => Self::Calendar([year, month, day, period]),
+            _ => Self::One(
+                found[..5].iter().find_map(|column| *column).or(table.is_unnamed(0).then_some(0)).ok_or_else(|| {
+                    table.problem("it needs a `slot` or `time` column, or `Year`, `Month`, `Day` and `Period`")
+                })?,
+            ),
+        };
+        Ok((key, found.into_iter().flatten().collect()))
+    }
+
+    fn read(&self, row: Row<'_>, zone: &Zone) -> Result<When, Problem> {
+        match *self {
+            Self::One(column) => match required(row, column, row.moment(column)?)? {
+                Moment::Slot(slot) if slot >= limits::SLOTS as u64 => {
+                    Err(row.cell_problem(column, super::requests::PAST_LAST_SLOT))
+                }
+                moment => Ok(When::At(moment)),
+            },
+            Self::DateAndTime(date, time) => Ok(When::At(Moment::Time(row.date_and_time(date, time)?))),
+            Self::Calendar(columns) => {
+                let [year, month, day, period] = columns.map(|column| required(row, column, row.whole(column)?));
+                let midnight = zone.midnight(year?, month?, day?).ok_or_else(|| row.problem("there is no such day"))?;
+                match period? {
+                    period @ 1..=1500 => Ok(When::Period(midnight, period)),
+                    _ => Err(row.cell_problem(columns[3], "but periods count from 1, up to 1,500")),
+                }
+            }
+        }
+    }
+}
+
+/// A series as its file has it, before the scenario's start is known.
+pub(crate) struct RawSeries {
+    name: String,
+    /// Each with its line in the file and its part of `entries`.
+    rows: Vec<(When, usize, Range<usize>)>,
+    /// Each is a target, such as a generator or a bus, and its MW.
+    entries: Vec<(usize, f64)>,
+    /// Whether several rows may share a slot, one for each bus.
+    is_long: bool,
+    /// What the columns are for.
+    pub targets: Vec<usize>,
+}
+
+/// A table whose key has been found, and whose other columns wait to be given a meaning.
+pub(crate) struct SeriesTable {
+    table: Table,
+    key: Key,
+    zone: Zone,
+    columns: Vec<usize>,
+}
+
+impl SeriesTable {
+    pub fn open(spec: &TableSpec, source: &Source, expected: &[&str]) -> Result<Self, Problem> {
+        let table = spec.open(source, expected)?;
+        let (key, keys) = Key::find(spec, &table)?;
+        let is_index = |column: usize| table.is_unnamed(column) && (column == 0 || !table.columns()[column].is_empty());
+        let columns: Vec<usize> =
+            (0..table.columns().len()).filter(|column| !keys.contains(column) && !is_index(*column)).collect();
+        if columns.is_empty() {
+            return Err(table.problem("it has no column of power"));
+        }
+        Ok(Self { table, key, zone: spec.format.time_zone.clone(), columns })
+    }
+
+    /// The headings of the columns of power.
+    pub fn headings(&self) -> impl Iterator<Item = &str> {
+        self.columns.iter().map(|&column| self.table.columns()[column].as_str()).filter(|heading| !heading.is_empty())
+    }
+
+    /// Reads a column for each target. `find` gives a heading's target and the MW in its unit.
+    pub fn wide(mut self, problems: &mut Problems, find: impl Fn(&str) -> Result<(usize, f64), String>) -> RawSeries {
+        let (mut columns, mut unnamed, mut seen) = (Vec::new(), Vec::new(), BTreeMap::new());
+        for &column in &self.columns {
+            let heading = &self.table.columns()[column];
+            if heading.is_empty() {
+                unnamed.push(column);
+                continue;
+            }
+            let found = find(heading).and_then(|(target, unit_mw)| match seen.insert(target, heading) {
+                Some(other) => Err(format!("which means the same as `{other}`")),
+                None => Ok((target, column, unit_mw)),
+            });
+            columns.extend(
+                problems.keep(
+                    found.map_err(|cause| self.table.problem(format!("a column is called `{heading}`, {cause}"))),
+                ),
+            );
+        }
+        columns.sort_by_key(|column| column.0);
+        let targets = columns.iter().map(|column| column.0).collect();
+        let mut raw = RawSeries {
+            name: self.table.name().to_owned(),
+            rows: Vec::new(),
+            entries: Vec::new(),
+            is_long: false,
+            targets,
+        };
+        let mut bad_cells = Vec::new();
+        each_row(&mut self.table, problems, |row| {
+            let first = raw.entries.len();
+            for &(target, column, unit_mw) in &columns {
+                match amount(row, column).and_then(|power| required(row, column, power)) {
+                    Ok(power) => raw.entries.push((target, in_mw(power, unit_mw))),
+                    Err(problem) if bad_cells.len() < 2000 => bad_cells.push(problem),
+                    Err(_) => {}
+                }
+            }
+            raw.rows.push((self.key.read(row, &self.zone)?, row.line(), first..raw.entries.len()));
+            unnamed
+                .iter()
+                .find(|&&column| !row.text(column).is_empty())
+                .map_or(Ok(()), |&column| Err(row.cell_problem(column, "but has no heading")))
+        });
+        bad_cells.into_iter().for_each(|problem| problems.push(problem));
+        raw
+    }
+
+    /// Reads load by bus: a column for each bus, or a `bus` column and a row for each.
+    pub fn by_bus(
+        mut self,
+        spec: &TableSpec,
+        network: &Network,
+        problems: &mut Problems,
+    ) -> Result<RawSeries, Problem> {
+        let Some(bus) = spec.find(&self.table, "bus")? else {
+            let is_lone = network.buses().len() == 1 && self.headings().count() == 1;
+            let find = |heading: &str| names::with_unit(heading, |name| Ok(names::bus(network, name)?.0));
+            return Ok(self.wide(problems, |heading| {
+                if is_lone { Ok((0, names::split_unit(heading).1)) } else { find(heading) }
+            }));
+        };
+        let is_power = |column: &usize| {
+            simplified(&self.table.columns()[*column]).ends_with("mw")
+                || simplified(&self.table.columns()[*column]).ends_with("kw")
+        };
+        let (power, unit_mw) = match (spec.find(&self.table, "power_mw")?, spec.find(&self.table, "power_kw")?) {
+            (Some(column), _) => (column, 1.0),
+            (None, Some(column)) => (column, 1e-3),
+            (None, None) => match self.columns.iter().copied().filter(is_power).collect::<Vec<_>>()[..] {
+                [column] => (column, names::split_unit(&self.table.columns()[column]).1),
+                _ => (self.table.require("power_mw")?, 1.0),
+            },
+        };
+        let mut raw = RawSeries {
+            name: self.table.name().to_owned(),
+            rows: Vec::new(),
+            entries: Vec::new(),
+            is_long: true,
+            targets: Vec::new(),
+        };
+        each_row(&mut self.table, problems, |row| {
+            let target = super::requests::bus(row, bus, network)?.0;
+            let (when, power) = (self.key.read(row, &self.zone)?, required(row, power, amount(row, power)?)?);
+            raw.rows.push((when, row.line(), raw.entries.len()..raw.entries.len() + 1));
+            raw.entries.push((target, in_mw(power, unit_mw)));
+            Ok(())
+        });
+        raw.targets =
+            raw.entries.iter().map(|entry| entry.0).collect::<std::collections::BTreeSet<_>>().into_iter().collect();
+        Ok(raw)
+    }
+}
+
+/// Divides, so that 7.2 kW is the same number wherever it is given.
+fn in_mw(power: f64, unit_mw: f64) -> f64 {
+    if unit_mw == 1.0 { power } else { power / 1e3 }
+}
+
+impl RawSeries {
+    pub fn earliest_time(&self) -> Option<i64> {
+        let time = |row: &(When, usize, Range<usize>)| match row.0 {
+            When::At(Moment::Slot(_)) => None,
+            When::At(Moment::Time(Time { first: time, .. })) | When::Period(time, _) => Some(time),
+        };
+        self.rows.iter().filter_map(time).min()
+    }
+
+    /// The length of a period: what the usual count in a day implies, or else a slot.
+    fn period_seconds(&self, clock: &Clock) -> i64 {
+        let mut last_periods: BTreeMap<i64, u64> = BTreeMap::new();
+        for (when, ..) in &self.rows {
+            if let When::Period(day, period) = *when {
+                last_periods.entry(day).and_modify(|last| *last = period.max(*last)).or_insert(period);
+            }
+        }
+        // The last day may be cut short, and a clock change adds or takes an hour.
+        let counts: Vec<u64> = last_periods.into_values().collect();
+        let fits = |seconds: i64| match counts[..] {
+            [count, _, ..] => (count as i64 * seconds - 86_400).abs() <= 3600,
+            _ => counts.first().is_some_and(|&count| count as i64 * seconds == 86_400),
+        };
+        [clock.slot_seconds, 3600, 1800, 900, 600, 300, 60, 7200, 10_800, 14_400, 21_600, 86_400]
+            .into_iter()
+            .find(|&seconds| fits(seconds))
+            .unwrap_or(clock.slot_seconds)
+    }
+
+    pub fn resolve(mut self, clock: &Clock, problems: &mut Problems) -> Series {
+        let period_seconds = self.period_seconds(clock);
+        let mut repeated_hour = std::collections::BTreeSet::new();
+        let mut place = |(when, line, entries): (When, usize, Range<usize>)| {
+            let start = clock.start.unwrap_or(0);
+            let target = self.entries.get(entries.start).filter(|_| self.is_long).map(|entry| entry.0);
+            let begins = match when {
+                When::Period(day, period) => day - start + (period as i64 - 1) * period_seconds,
+                // When clocks go back, the second row with a reading is the later one.
+                When::At(Moment::Time(time))
+                    if time.first != time.last && !repeated_hour.insert((time.first, target)) =>
+                {
+                    time.last - start
+                }
+                When::At(moment) => clock.offset(moment),
+            };
+            (begins, line, entries)
+        };
+        let step = match self.rows.first() {
+            Some((When::Period(..), ..)) => Some(period_seconds),
+            Some((When::At(Moment::Time(_)), ..)) => None,
+            _ => Some(clock.slot_seconds),
+        };
+        let mut rows: Vec<(i64, usize, Range<usize>)> =
+            std::mem::take(&mut self.rows).into_iter().map(&mut place).collect();
+        rows.sort_by_key(|row| row.0);
+        let gaps = rows.windows(2).map(|pair| pair[1].0 - pair[0].0).filter(|&gap| gap > 0);
+        let mut series =
+            Series::new(&self.name, step.or_else(|| gaps.min()).unwrap_or(clock.slot_seconds), clock.slot_seconds);
+        for same in rows.chunk_by(|left, right| left.0 == right.0) {
+            let mut entries: Vec<(usize, f64)> =
+                same.iter().flat_map(|row| &self.entries[row.2.clone()]).copied().collect();
+            entries.sort_by(|left, right| left.0.cmp(&right.0).then(left.1.total_cmp(&right.1)));
+            for repeat in same[1..].iter().filter(|_| !self.is_long) {
+                problems.push(Problem::new(
+                    &self.name,
+                    Some(repeat.1),
+                    format!("row {} is for the same slot or time", same[0].1),
+                ));
+            }
+            series.push(same[0].0, entries);
+        }
+        if series.slots() > limits::SLOTS {
+            let cause = "its time lies more than 2,000,000 slots after the start";
+            problems.push(Problem::new(&self.name, rows.last().map(|row| row.1), cause));
+        }
+        series
+    }
+}

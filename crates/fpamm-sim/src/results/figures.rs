@@ -1,0 +1,132 @@
+//! The numbers that a run yields. Each set is declared once, for its fields, its columns and its sums.
+
+use serde::Serialize;
+
+macro_rules! figures {
+    ($(#[$about:meta])* $name:ident { $($(#[$doc:meta])* $field:ident,)* }) => {
+        $(#[$about])*
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+        #[non_exhaustive]
+        pub struct $name {
+            $($(#[$doc])* pub $field: f64,)*
+        }
+
+        impl $name {
+            pub(crate) const NAMES: &[&str] = &[$(stringify!($field)),*];
+
+            pub(crate) fn values(&self) -> impl Iterator<Item = f64> + use<> {
+                [$(self.$field),*].into_iter()
+            }
+
+            pub(crate) fn from_values(mut values: impl Iterator<Item = f64>) -> Self {
+                Self { $($field: values.next().unwrap_or(0.0),)* }
+            }
+        }
+    };
+}
+
+figures! {
+    /// A run as a whole.
+    Figures {
+        /// Energy that accounts desired.
+        desired_mwh,
+        /// Energy scheduled for them.
+        delivered_mwh,
+        /// The share of desired energy that was delivered. 1 if none was desired.
+        served_share,
+        /// Essential load, with any that was shed.
+        essential_mwh,
+        /// Essential load that did not fit.
+        essential_shed_mwh,
+        /// Energy that could not fit its stay even with no rival.
+        unreachable_mwh,
+        /// Energy asked for above contracts.
+        above_contract_mwh,
+        /// The lowest F of (3) at the end.
+        worst_ratio,
+        /// The peak over time of the highest 1 − F.
+        peak_fairness_error,
+        /// Jain's index of F at the end: 1 if all accounts fare alike.
+        jain_index,
+        /// The highest flow over rating, under the dispatch that the backend found.
+        max_loading,
+        /// The share of intervals that were cleared. Below 1 only under operator clearing.
+        trigger_rate,
+        /// The part of that share in which a trigger was forced.
+        forced_trigger_rate,
+        /// Hours in which some desired energy lost its last chance, or essential load was shed.
+        loss_of_load_hours,
+        /// Desired energy that was not delivered, and essential load that was shed.
+        unserved_mwh,
+        /// The longest unbroken run of loss-of-load hours.
+        longest_shortfall_hours,
+    }
+}
+
+figures! {
+    /// One tier over a run.
+    TierFigures {
+        /// Energy desired.
+        desired_mwh,
+        /// Energy scheduled.
+        delivered_mwh,
+        /// The one over the other, at most 1.
+        served_share,
+    }
+}
+
+figures! {
+    /// One account over a run.
+    AccountFigures {
+        /// Energy desired.
+        desired_mwh,
+        /// Energy scheduled.
+        delivered_mwh,
+        /// F of (3) at the end.
+        ratio,
+        /// Desired energy that was not delivered.
+        unserved_mwh,
+        /// Hours in which some of its desired energy lost its last chance.
+        loss_of_load_hours,
+        /// The longest unbroken run of those.
+        longest_shortfall_hours,
+        /// Energy that could not fit its stays even with no rival.
+        unreachable_mwh,
+        /// Energy asked for above its contract.
+        above_contract_mwh,
+        /// Refusals for want of supply. A request counts once in each interval that refuses it.
+        refused_by_supply,
+        /// Refusals because a branch binds.
+        refused_by_lines,
+    }
+}
+
+figures! {
+    /// One interval and its slot.
+    IntervalFigures {
+        /// All generators' supply.
+        supply_mw,
+        /// Essential load, with any that was shed.
+        essential_mw,
+        /// Essential load that did not fit.
+        shed_mw,
+        /// Power asked for in the interval's draw, for this slot or a later one.
+        asked_mw,
+        /// All load served in the slot, essential load among it.
+        served_mw,
+        /// Energy that new requests added to the desired totals.
+        desired_mwh,
+        /// Desired energy whose last chance passed.
+        missed_mwh,
+        /// Requests scheduled.
+        scheduled,
+        /// Requests refused.
+        refused,
+        /// The lowest F so far.
+        worst_ratio,
+        /// The highest flow over rating.
+        max_loading,
+        /// 1 if the interval was cleared, and 0 if the operator held its allocation.
+        triggered,
+    }
+}

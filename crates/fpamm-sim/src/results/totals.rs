@@ -1,0 +1,250 @@
+//! A study's sums over some of its runs. This is also the stored form of a shard.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::figures::{AccountFigures, Figures, IntervalFigures, TierFigures};
+use super::recorder::Outcome;
+use super::tally::{Sum, Tally};
+use super::{AccountResult, Bottleneck, Bound, Difference, PolicyResult, Results, Summary, TierSummary};
+use crate::Scenario;
+
+/// All that results say besides their sums.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Labels {
+    pub scenario: String,
+    pub seed: u64,
+    pub runs: usize,
+    pub intervals: usize,
+    pub slot_seconds: i64,
+    pub skipped_rows: usize,
+    pub is_comparison: bool,
+    pub policies: Vec<String>,
+    /// Each one's name, bus number and target.
+    pub accounts: Vec<(String, u64, f64)>,
+    /// Each interval's time, if the scenario has times.
+    pub times: Vec<String>,
+}
+
+impl Labels {
+    pub fn new(scenario: &Scenario, policies: Vec<String>, is_comparison: bool, keeps_intervals: bool) -> Self {
+        let buses = scenario.grid().network().buses();
+        let account =
+            |member: &crate::Member| (member.name.clone(), buses[member.bus.0].number.0, member.terms.target());
+        let name = std::path::Path::new(scenario.name()).file_name().unwrap_or_default();
+        Self {
+            scenario: name.to_string_lossy().into_owned(),
+            seed: scenario.seed(),
+            runs: scenario.runs(),
+            intervals: scenario.intervals(),
+            slot_seconds: scenario.clock.slot_seconds,
+            skipped_rows: scenario.skipped_rows(),
+            is_comparison,
+            policies,
+            accounts: scenario.members().iter().map(account).collect(),
+            times: (0..scenario.intervals())
+                .take_while(|_| keeps_intervals)
+                .map_while(|slot| scenario.time(slot))
+                .collect(),
+        }
+    }
+}
+
+/// Tables are stored row after row.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+struct PolicyTotals {
+    figures: Vec<Tally>,
+    /// Each figure less the first policy's in the same run.
+    differences: Vec<Tally>,
+    tier_requests: Vec<Sum>,
+    tiers: Vec<Tally>,
+    accounts: Vec<Tally>,
+    intervals: Vec<Sum>,
+    /// Refusals by branch, then by account.
+    refusals: BTreeMap<usize, BTreeMap<usize, u64>>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Totals {
+    pub runs: usize,
+    policies: Vec<PolicyTotals>,
+    /// The name and the two buses of each branch that has refused a request.
+    branches: BTreeMap<usize, (String, u64, u64)>,
+    bound: Option<Tally>,
+    /// Why there is no bound, if one was asked for.
+    no_bound: Option<String>,
+}
+
+fn merge_each<T: Clone + Default>(into: &mut Vec<T>, from: &[T], merge: impl Fn(&mut T, &T)) {
+    into.resize(into.len().max(from.len()), T::default());
+    into.iter_mut().zip(from).for_each(|(into, from)| merge(into, from));
+}
+
+impl PolicyTotals {
+    fn of(outcome: &Outcome, baseline: &Figures) -> Self {
+        let mut refusals: BTreeMap<usize, BTreeMap<usize, u64>> = BTreeMap::new();
+        for &(branch, account, count) in &outcome.refusals {
+            refusals.entry(branch).or_default().insert(account, count);
+        }
+        Self {
+            figures: outcome.figures.values().map(Tally::of).collect(),
+            differences: outcome
+                .figures
+                .values()
+                .zip(baseline.values())
+                .map(|(own, base)| Tally::of(own - base))
+                .collect(),
+            tier_requests: outcome.tiers.iter().map(|tier| Sum::of(tier.0 as f64)).collect(),
+            tiers: outcome.tiers.iter().flat_map(|tier| tier.1.values()).map(Tally::of).collect(),
+            accounts: outcome.accounts.iter().flat_map(AccountFigures::values).map(Tally::of).collect(),
+            intervals: outcome.intervals.iter().flat_map(IntervalFigures::values).map(Sum::of).collect(),
+            refusals,
+        }
+    }
+
+    fn merge(&mut self, other: &Self) {
+        merge_each(&mut self.figures, &other.figures, Tally::merge);
+        merge_each(&mut self.differences, &other.differences, Tally::merge);
+        merge_each(&mut self.tier_requests, &other.tier_requests, Sum::merge);
+        merge_each(&mut self.tiers, &other.tiers, Tally::merge);
+        merge_each(&mut self.accounts, &other.accounts, Tally::merge);
+        merge_each(&mut self.intervals, &other.intervals, Sum::merge);
+        for (&branch, accounts) in &other.refusals {
+            let own = self.refusals.entry(branch).or_default();
+            for (&account, &count) in accounts {
+                own.entry(account).and_modify(|own| *own = own.saturating_add(count)).or_insert(count);
+            }
+        }
+    }
+}
+
+impl Totals {
+    /// One run, with an outcome for each policy.
+    pub fn of(scenario: &Scenario, outcomes: &[Outcome], bound: Option<Result<f64, String>>) -> Self {
+        let network = scenario.grid().network();
+        let policies: Vec<PolicyTotals> =
+            outcomes.iter().map(|outcome| PolicyTotals::of(outcome, &outcomes[0].figures)).collect();
+        let label = |&position: &usize| {
+            let branch = network.branches().get(position)?;
+            let [from, to] = [branch.from, branch.to].map(|bus| network.buses()[bus.0].number.0);
+            Some((position, (network.branch_name(position), from, to)))
+        };
+        let branches = policies.iter().flat_map(|policy| policy.refusals.keys()).filter_map(label).collect();
+        Self {
+            runs: 1,
+            policies,
+            branches,
+            bound: bound.clone().and_then(Result::ok).map(Tally::of),
+            no_bound: bound.and_then(Result::err),
+        }
+    }
+
+    pub fn merge(&mut self, other: Self) {
+        if self.runs == 0 {
+            return *self = other;
+        }
+        self.runs = self.runs.saturating_add(other.runs);
+        merge_each(&mut self.policies, &other.policies, PolicyTotals::merge);
+        self.branches.extend(other.branches);
+        other.bound.iter().for_each(|bound| self.bound.get_or_insert_default().merge(bound));
+        self.no_bound = self.no_bound.take().into_iter().chain(other.no_bound).min();
+    }
+
+    pub fn results(&self, labels: &Labels) -> Results {
+        let policies: Vec<PolicyResult> = labels
+            .policies
+            .iter()
+            .zip(&self.policies)
+            .map(|(name, totals)| self.policy(name, totals, labels))
+            .collect();
+        let bound = match (&self.no_bound, self.bound) {
+            (Some(cause), _) => Bound::Unknown { cause: cause.clone() },
+            (None, Some(bound)) => Bound::Known {
+                worst_ratio: bound.mean(self.runs),
+                stderr: (self.runs > 1).then(|| bound.stderr(self.runs)),
+            },
+            (None, None) => Bound::NotAsked,
+        };
+        Results {
+            scenario: labels.scenario.clone(),
+            slot_hours: labels.slot_seconds as f64 / 3600.0,
+            times: labels.times.clone(),
+            is_comparison: labels.is_comparison,
+            policies,
+            bound,
+        }
+    }
+
+    fn means<'a>(&self, tallies: &'a [Tally]) -> impl Iterator<Item = f64> + use<'a> {
+        let runs = self.runs;
+        tallies.iter().map(move |tally| tally.mean(runs))
+    }
+
+    fn stderrs<'a>(&self, tallies: &'a [Tally]) -> Option<impl Iterator<Item = f64> + use<'a>> {
+        let runs = self.runs;
+        (runs > 1).then(|| tallies.iter().map(move |tally| tally.stderr(runs)))
+    }
+
+    fn policy(&self, name: &str, totals: &PolicyTotals, labels: &Labels) -> PolicyResult {
+        let account = |((name, bus, target), row): (&(String, u64, f64), &[Tally])| AccountResult {
+            name: name.clone(),
+            bus: *bus,
+            target: *target,
+            figures: AccountFigures::from_values(self.means(row)),
+            stderr: self.stderrs(row).map(AccountFigures::from_values),
+        };
+        let accounts: Vec<AccountResult> =
+            labels.accounts.iter().zip(totals.accounts.chunks(AccountFigures::NAMES.len())).map(account).collect();
+        let tier = |((row, requests), tier): ((&[Tally], &Sum), usize)| TierSummary {
+            tier,
+            requests: requests.mean(self.runs).round() as u64,
+            figures: TierFigures::from_values(self.means(row)),
+            stderr: self.stderrs(row).map(TierFigures::from_values),
+        };
+        let tiers: Vec<TierSummary> =
+            totals.tiers.chunks(TierFigures::NAMES.len()).zip(&totals.tier_requests).zip(1..).map(tier).collect();
+        let asking = accounts.iter().filter(|account| account.figures.desired_mwh > 0.0);
+        let worst = asking.min_by(|left, right| left.figures.ratio.total_cmp(&right.figures.ratio));
+        let summary = Summary {
+            policy: name.to_owned(),
+            seed: labels.seed,
+            runs: self.runs,
+            intervals: labels.intervals,
+            accounts: accounts.len(),
+            requests: tiers.iter().fold(0, |total, tier| total.saturating_add(tier.requests)),
+            skipped_rows: labels.skipped_rows,
+            figures: Figures::from_values(self.means(&totals.figures)),
+            worst_account: worst.map(|account| account.name.clone()),
+            tiers,
+            stderr: self.stderrs(&totals.figures).map(Figures::from_values),
+        };
+        let interval = |row: &[Sum]| IntervalFigures::from_values(row.iter().map(|sum| sum.mean(self.runs)));
+        let difference = Difference {
+            mean: Figures::from_values(self.means(&totals.differences)),
+            stderr: self.stderrs(&totals.differences).map(Figures::from_values),
+        };
+        let intervals = totals.intervals.chunks(IntervalFigures::NAMES.len()).map(interval).collect();
+        PolicyResult { summary, difference, bottlenecks: self.bottlenecks(totals, accounts.len()), accounts, intervals }
+    }
+
+    fn bottlenecks(&self, totals: &PolicyTotals, accounts: usize) -> Vec<Bottleneck> {
+        let bottleneck = |(branch, counts): (&usize, &BTreeMap<usize, u64>)| {
+            let (name, from_bus, to_bus) = self.branches.get(branch)?.clone();
+            let mean = |count: f64| super::tally::tidy(count / self.runs as f64);
+            let mut hurt: Vec<(usize, f64)> =
+                counts.range(..accounts).map(|(&account, &count)| (account, mean(count as f64))).collect();
+            hurt.sort_by(|left, right| right.1.total_cmp(&left.1));
+            Some(Bottleneck {
+                name,
+                from_bus,
+                to_bus,
+                refusals: mean(counts.values().map(|&count| count as f64).sum()),
+                hurt,
+            })
+        };
+        let mut all: Vec<Bottleneck> = totals.refusals.iter().filter_map(bottleneck).collect();
+        all.sort_by(|left, right| right.refusals.total_cmp(&left.refusals));
+        all
+    }
+}

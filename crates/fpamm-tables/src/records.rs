@@ -1,0 +1,152 @@
+//! Splits text into records. The `csv` crate would take a quote that is never closed as the rest
+//! of the file, and would miscount rows that end in a lone CR.
+
+use crate::source::{Lines, MAX_ROW_BYTES};
+use crate::{Problem, Source};
+
+pub(crate) struct Records {
+    source: Source,
+    lines: Lines,
+    separator: u8,
+    text: String,
+    at: usize,
+    next_line: usize,
+    /// The line on which the present record starts.
+    pub line: usize,
+    cells: Vec<(usize, usize)>,
+    /// The present record without its quotes, if it had any. `cells` then point here.
+    unquoted: String,
+    had_quotes: bool,
+}
+
+impl Records {
+    pub fn open(source: &Source, separator: u8) -> Result<Self, Problem> {
+        Ok(Self {
+            source: source.clone(),
+            lines: Lines::open(source)?,
+            separator,
+            text: String::new(),
+            at: 0,
+            next_line: 1,
+            line: 0,
+            cells: Vec::new(),
+            unquoted: String::new(),
+            had_quotes: false,
+        })
+    }
+
+    #[inline]
+    pub fn width(&self) -> usize {
+        self.cells.len()
+    }
+
+    /// A cell without the spaces round it. Empty past the record's end.
+    #[inline]
+    pub fn cell(&self, column: usize) -> &str {
+        let Some(&(start, end)) = self.cells.get(column) else { return "" };
+        let text = &(if self.had_quotes { &self.unquoted } else { &self.text })[start..end];
+        match text.as_bytes() {
+            [b'!'..=b'~'] | [b'!'..=b'~', .., b'!'..=b'~'] => text,
+            _ => text.trim_matches(|letter: char| {
+                letter.is_whitespace() || matches!(letter, '\u{feff}' | '\u{200b}' | '\u{1a}')
+            }),
+        }
+    }
+
+    pub fn cells(&self) -> impl Iterator<Item = &str> {
+        (0..self.width()).map(|column| self.cell(column))
+    }
+
+    /// Moves to the next record that holds anything, and says whether there is one.
+    #[inline]
+    pub fn advance(&mut self) -> Result<bool, Problem> {
+        loop {
+            if self.at == self.text.len() && !self.refill()? {
+                return Ok(false);
+            }
+            self.line = self.next_line;
+            self.had_quotes = !self.split_plain();
+            while self.had_quotes && !self.split_quoted() {
+                if self.text.len() - self.at > MAX_ROW_BYTES || !self.refill()? {
+                    let cause = "a quote is never closed: is the file cut off?";
+                    return Err(Problem::new(self.source.name(), Some(self.line), cause));
+                }
+            }
+            if self.cells().any(|cell| !cell.is_empty()) {
+                return Ok(true);
+            }
+        }
+    }
+
+    fn refill(&mut self) -> Result<bool, Problem> {
+        self.text.drain(..std::mem::take(&mut self.at));
+        // Doubling keeps a long quote from being scanned again and again.
+        let (before, mut more) = (self.text.len(), true);
+        while more && self.text.len() <= 2 * before {
+            more = self.lines.append_to(&mut self.text).map_err(|cause| self.source.problem(cause))?;
+        }
+        Ok(self.text.len() > before)
+    }
+
+    fn end_record(&mut self, end: usize, lines: usize) {
+        let rest = &self.text.as_bytes()[end..];
+        self.at = end + if rest.starts_with(b"\r\n") { 2 } else { rest.len().min(1) };
+        self.next_line += lines;
+    }
+
+    /// `false` if the record has a quote.
+    #[inline]
+    fn split_plain(&mut self) -> bool {
+        self.cells.clear();
+        let (mut start, mut end) = (self.at, self.at);
+        for &byte in &self.text.as_bytes()[self.at..] {
+            if byte == self.separator {
+                self.cells.push((start, end));
+                start = end + 1;
+            } else if byte <= b'"' {
+                match byte {
+                    b'"' => return false,
+                    b'\n' | b'\r' => break,
+                    _ => {}
+                }
+            }
+            end += 1;
+        }
+        self.cells.push((start, end));
+        self.end_record(end, 1);
+        true
+    }
+
+    /// `false` if the text ends inside a quote. A quote opens only at the start of a cell.
+    fn split_quoted(&mut self) -> bool {
+        self.cells.clear();
+        self.unquoted.clear();
+        let (mut start, mut lines, mut inside, mut fresh, mut end) = (0, 1, false, true, self.text.len());
+        let mut letters = self.text[self.at..].char_indices().peekable();
+        while let Some((offset, letter)) = letters.next() {
+            match letter {
+                '"' if inside && letters.next_if(|next| next.1 == '"').is_none() => inside = false,
+                '"' if fresh => (inside, fresh) = (true, false),
+                '\n' | '\r' if !inside => {
+                    end = self.at + offset;
+                    break;
+                }
+                _ if letter == self.separator as char && !inside => {
+                    self.cells.push((start, self.unquoted.len()));
+                    (start, fresh) = (self.unquoted.len(), true);
+                }
+                '\r' if letters.peek().is_some_and(|next| next.1 == '\n') => {}
+                _ => {
+                    lines += usize::from(matches!(letter, '\n' | '\r'));
+                    fresh &= letter.is_whitespace();
+                    self.unquoted.push(if letter == '\r' { '\n' } else { letter });
+                }
+            }
+        }
+        if !inside {
+            self.cells.push((start, self.unquoted.len()));
+            self.end_record(end, lines);
+        }
+        !inside
+    }
+}

@@ -1,0 +1,79 @@
+//! Local clock readings as instants.
+
+use jiff::Timestamp;
+use jiff::civil::Date;
+use jiff::tz::{AmbiguousOffset, TimeZone};
+
+use crate::DateOrder;
+use crate::dates::{self, Reading};
+
+/// An instant, in seconds since 1970 began in UTC.
+///
+/// When clocks go back, a local reading occurs twice. When they go forward, a reading in the
+/// missing hour is moved forward by the same amount.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Time {
+    /// Its first occurrence.
+    pub first: i64,
+    /// Its last. Nearly always the same.
+    pub last: i64,
+}
+
+/// A time zone. The default is UTC.
+#[derive(Clone, Debug)]
+pub struct Zone(TimeZone);
+
+impl Default for Zone {
+    fn default() -> Self {
+        Self(TimeZone::UTC)
+    }
+}
+
+impl Zone {
+    /// The zone with an IANA name, such as `Europe/Oslo`. The rules are built in, so they are the
+    /// same on every machine.
+    pub fn named(name: &str) -> Option<Self> {
+        TimeZone::get(name).ok().filter(|zone| !zone.is_unknown()).map(Self)
+    }
+
+    /// Reads a date with an optional time. `None` if it is not one, or needs an `order` and has none.
+    pub fn parse(&self, text: &str, order: Option<DateOrder>) -> Option<Time> {
+        match [DateOrder::DayFirst, DateOrder::MonthFirst].map(|guess| dates::read(text.trim(), order, guess)) {
+            [Some(one), Some(other)] if one != other => None,
+            [one, other] => self.instant(one.or(other)?),
+        }
+    }
+
+    pub(crate) fn instant(&self, (reading, offset): Reading) -> Option<Time> {
+        let (first, last) = match offset.map_or_else(
+            || self.0.to_ambiguous_timestamp(reading).offset(),
+            |offset| AmbiguousOffset::Unambiguous { offset },
+        ) {
+            AmbiguousOffset::Unambiguous { offset } | AmbiguousOffset::Gap { before: offset, .. } => (offset, offset),
+            AmbiguousOffset::Fold { before, after } => (before, after),
+        };
+        Some(Time {
+            first: first.to_timestamp(reading).ok()?.as_second(),
+            last: last.to_timestamp(reading).ok()?.as_second(),
+        })
+    }
+
+    /// When a local day begins, if there is such a day between 1900 and 2999.
+    pub fn midnight(&self, year: u64, month: u64, day: u64) -> Option<i64> {
+        let year = i16::try_from(year).ok().filter(|year| (1900..3000).contains(year))?;
+        let date = Date::new(year, month.try_into().ok()?, day.try_into().ok()?).ok()?;
+        Some(self.instant((date.into(), None))?.first)
+    }
+
+    /// When the local day that holds `instant` began.
+    pub fn midnight_before(&self, instant: i64) -> i64 {
+        let day = Timestamp::from_second(instant).and_then(|instant| instant.to_zoned(self.0.clone()).start_of_day());
+        day.map_or(instant, |day| day.timestamp().as_second())
+    }
+
+    /// `instant` in ISO 8601, with its local offset. Empty if it lies past the year 9999.
+    pub fn format(&self, instant: i64) -> String {
+        let local = |instant: Timestamp| instant.display_with_offset(self.0.to_offset(instant)).to_string();
+        Timestamp::from_second(instant).map(local).unwrap_or_default()
+    }
+}
