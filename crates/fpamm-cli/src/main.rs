@@ -1,2 +1,41 @@
-//! x
-fn main() {}
+//! The `fpamm` command.
+
+mod arguments;
+mod failure;
+mod folder;
+mod network;
+mod new;
+mod output;
+mod study;
+mod summary;
+mod terminal;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+
+use crate::arguments::{Arguments, Command};
+use crate::failure::Failure;
+
+fn main() -> ExitCode {
+    // A file-size limit then fails the write, and does not kill the process.
+    #[cfg(unix)]
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());
+    run(Arguments::parse().command).map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+}
+
+fn run(command: Command) -> Result<(), Failure> {
+    match command {
+        Command::Run(options) => study::run(&options, None),
+        Command::Compare { options, comparison } => study::run(&options, Some(&comparison)),
+        Command::Merge { shards, out, json } => study::merge(&shards, &out, json),
+        Command::New { folder, from } => new::write(&folder, &from),
+        Command::Flow { network } => network::flow(&network),
+        Command::Opf { network, json } => network::opf(&network, json),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "fpamm", &mut script);
+            terminal::print(script)
+        }
+    }
+}

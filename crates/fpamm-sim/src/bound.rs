@@ -26,6 +26,9 @@ struct Wants {
     blocks: Vec<(Variable, Load)>,
 }
 
+/// What may draw power, each generator's supply, and the essential load that is served.
+type Slot = (Wants, Vec<f64>, Vec<Load>);
+
 struct Problem {
     schedule: Schedule,
     slots: Vec<Wants>,
@@ -148,7 +151,7 @@ impl Problem {
             Market::new(scenario.settings().clone(), BuiltIn::FirstCome.policy())?,
             scenario.backend().build(scenario.grid()),
         );
-        let mut alike: Option<((Wants, Vec<f64>, Vec<Load>), usize)> = None;
+        let mut alike: Option<(Slot, usize)> = None;
         for (slot, wants) in std::mem::take(&mut self.slots).into_iter().enumerate() {
             let (supply_mw, mut essential) = (world.supply_mw(slot), world.essential(slot));
             for shed in &idle.clear(backend.as_mut(), world, Seed([0; 32]))?.slot.shed {
@@ -170,11 +173,7 @@ impl Problem {
         Ok(true)
     }
 
-    fn add_slot(
-        &mut self,
-        (wants, supply_mw, essential): (Wants, Vec<f64>, Vec<Load>),
-        count: usize,
-    ) -> Result<(), fpamm_grid::Error> {
+    fn add_slot(&mut self, (wants, supply_mw, essential): Slot, count: usize) -> Result<(), fpamm_grid::Error> {
         let (hours, mut loads) = (count as f64 * self.slot_hours, wants.blocks);
         for ((account, bus), power_mw) in wants.fixed_mw {
             let share = self.schedule.variable(0.0);

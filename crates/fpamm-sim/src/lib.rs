@@ -39,6 +39,7 @@ mod supply;
 pub use backend::Backend;
 pub use decisions::{DecisionRow, DecisionSheet};
 pub use error::{Error, Problems};
+pub use fpamm_tables::{Problem, Source};
 pub use presets::weak_buses;
 pub use results::Results;
 pub use scenario::{Draft, Member, Scenario};

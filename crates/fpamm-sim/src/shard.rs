@@ -3,6 +3,7 @@
 //! A shard is two lines of JSON: a header with the format's version and the SHA-256 of the second
 //! line, and then its content.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use fpamm_tables::{Problem, Source};
@@ -29,6 +30,8 @@ struct Content {
     /// The program's version, since another may decide differently.
     made_by: String,
     scenario_toml: String,
+    /// The text of the files that a preset brings with it, by name.
+    held_files: BTreeMap<String, String>,
     has_bound: bool,
     labels: Labels,
     totals: Totals,
@@ -57,7 +60,10 @@ impl Shard {
     ) -> Result<Self, Error> {
         let (scenario_hash, made_by, scenario_toml) =
             (scenario.hash()?, env!("CARGO_PKG_VERSION").to_owned(), scenario.to_toml());
-        let content = Content { index, count, scenario_hash, made_by, scenario_toml, has_bound, labels, totals };
+        let text = |(name, source): (&str, &Source)| Some((name.to_owned(), source.read_text(Source::MAX_BYTES).ok()?));
+        let held_files = scenario.held_files().filter_map(text).collect();
+        let content =
+            Content { index, count, scenario_hash, made_by, scenario_toml, held_files, has_bound, labels, totals };
         Ok(Self { name: format!("shard {index}/{count}"), content })
     }
 
@@ -69,6 +75,11 @@ impl Shard {
     /// The full scenario that it ran, as [`Scenario::to_toml`] gave it.
     pub fn scenario_toml(&self) -> &str {
         &self.content.scenario_toml
+    }
+
+    /// The name and the text of each of its scenario's [`held_files`](Scenario::held_files).
+    pub fn held_files(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.content.held_files.iter().map(|(name, text)| (name.as_str(), text.as_str()))
     }
 
     /// Its stored form.

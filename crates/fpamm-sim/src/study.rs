@@ -128,7 +128,7 @@ impl<'a> Study<'a> {
                 "there is no shard {index}/{count}: shards count from 0, and there are at most 1,000,000"
             )));
         }
-        Ok(Shard::new(self.scenario, self.labels(), self.has_bound, (index, count), self.totals(index, count)?)?)
+        Shard::new(self.scenario, self.labels(), self.has_bound, (index, count), self.totals(index, count)?)
     }
 
     fn problem(&self, cause: String) -> Error {

@@ -12,9 +12,11 @@ macro_rules! figures {
         }
 
         impl $name {
-            pub(crate) const NAMES: &[&str] = &[$(stringify!($field)),*];
+            /// The fields' names, in order.
+            pub const NAMES: &[&str] = &[$(stringify!($field)),*];
 
-            pub(crate) fn values(&self) -> impl Iterator<Item = f64> + use<> {
+            /// The fields' values, in order.
+            pub fn values(&self) -> impl Iterator<Item = f64> + use<> {
                 [$(self.$field),*].into_iter()
             }
 

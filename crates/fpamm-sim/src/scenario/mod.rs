@@ -198,6 +198,11 @@ impl Scenario {
         self.policy
     }
 
+    /// The built-in policies that can run under its settings.
+    pub fn usable_policies(&self) -> impl Iterator<Item = BuiltIn> {
+        BuiltIn::ALL.iter().copied().filter(|&policy| market_keys::conflict(policy, &self.settings).is_none())
+    }
+
     /// The market's parameters.
     pub fn settings(&self) -> &Settings {
         &self.settings
@@ -251,6 +256,11 @@ impl Scenario {
     /// The files that it read, each under the name that [`to_toml`](Self::to_toml) gives it.
     pub fn files(&self) -> impl Iterator<Item = (&str, &Source)> {
         self.files.iter().map(|(name, source)| (name.as_str(), source))
+    }
+
+    /// Those of its [`files`](Self::files) that are not on disk, and belong beside [`to_toml`](Self::to_toml).
+    pub fn held_files(&self) -> impl Iterator<Item = (&str, &Source)> {
+        self.files().filter(|(name, _)| Path::new(name).is_relative())
     }
 
     /// Every file on disk that it read, its own among them.

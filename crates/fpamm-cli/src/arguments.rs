@@ -1,0 +1,132 @@
+//! The commands and their flags.
+
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand};
+use fpamm_core::policy::BuiltIn;
+use fpamm_sim::{Backend, Draft};
+
+/// Fair rationing of electricity on real networks: a market that remembers who went without
+#[derive(Debug, Parser)]
+#[command(name = "fpamm", version, after_help = "Exit codes: 0 success, 1 a failed run or audit, 2 bad input.")]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Debug, Subcommand)]
+pub enum Command {
+    /// Run a scenario file or a preset
+    Run(StudyOptions),
+    /// Run policies on the same demand and outages
+    Compare {
+        #[command(flatten)]
+        options: StudyOptions,
+        #[command(flatten)]
+        comparison: Comparison,
+    },
+    /// Join the shards of one Monte Carlo study
+    Merge {
+        /// The folders that the shards were written to
+        #[arg(value_name = "DIR", required = true)]
+        shards: Vec<PathBuf>,
+        /// Write the whole study's results to this folder
+        #[arg(long, value_name = "DIR")]
+        out: PathBuf,
+        /// Print the summary as JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Write a commented scenario and its files, to edit
+    New {
+        /// The folder to write to
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+        /// The preset to start from
+        #[arg(long, value_name = "PRESET", default_value = "starter", value_parser = PossibleValuesParser::new(Draft::PRESETS))]
+        from: String,
+    },
+    /// Print each branch's DC power flow as CSV
+    Flow {
+        /// A MATPOWER or pandapower file, or ieee14, ieee57 or ieee118
+        network: PathBuf,
+    },
+    /// Solve a DC optimal power flow, for its cost and bus prices
+    Opf {
+        /// A MATPOWER or pandapower file, or ieee14, ieee57 or ieee118
+        network: PathBuf,
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Print a completion script for a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Debug, Args)]
+pub struct StudyOptions {
+    /// A scenario file, or a preset: ieee118-congested, two-node, ieee14, ieee57, ieee118 or starter
+    #[arg(default_value = Draft::PRESETS[0])]
+    pub scenario: PathBuf,
+    /// The rationing rule. In a comparison, it is set beside equal-weight or added to --policies
+    #[arg(long, value_parser = policy())]
+    pub policy: Option<BuiltIn>,
+    /// What decides whether a request fits
+    #[arg(long, value_parser = PossibleValuesParser::new(Backend::ALL.iter().map(|backend| backend.name())))]
+    pub backend: Option<String>,
+    /// The seed of all chance
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
+    /// How many Monte Carlo runs to make
+    #[arg(long, value_name = "N")]
+    pub runs: Option<u64>,
+    /// How many threads to use [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(0..=4096))]
+    pub threads: Option<u64>,
+    /// Make only part I of N of the runs, counted from 0, for `fpamm merge`
+    #[arg(long, value_name = "I/N", value_parser = shard, requires = "out")]
+    pub shard: Option<(usize, usize)>,
+    /// How many intervals to clear
+    #[arg(long, value_name = "N")]
+    pub intervals: Option<u64>,
+    /// Set a scenario key, as in --set loading_limit=0.8. May be repeated
+    #[arg(long, value_name = "KEY=VALUE", value_parser = assignment)]
+    pub set: Vec<(String, String)>,
+    /// Write the summary, CSV tables and report.html to this folder
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Also write the first run's decisions, dispatch and prices
+    #[arg(long, requires = "out")]
+    pub detail: bool,
+    /// Print the summary as JSON
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Debug, Args)]
+pub struct Comparison {
+    /// The policies to compare. Differences are taken from the first [default: all]
+    #[arg(long, value_name = "A,B", value_delimiter = ',', value_parser = policy(), hide_possible_values = true)]
+    pub policies: Vec<BuiltIn>,
+    /// Also find the most that the worst account could get, with hindsight
+    #[arg(long)]
+    pub bound: bool,
+}
+
+fn policy() -> impl TypedValueParser<Value = BuiltIn> {
+    PossibleValuesParser::new(BuiltIn::ALL.iter().map(|policy| policy.name()))
+        .map(|name| BuiltIn::named(&name).unwrap_or_default())
+}
+
+fn shard(text: &str) -> Result<(usize, usize), &'static str> {
+    let parts = text.split_once('/').and_then(|(index, count)| index.parse().ok().zip(count.parse().ok()));
+    parts.filter(|(index, count)| index < count).ok_or("write it as I/N, with I from 0 to N − 1")
+}
+
+fn assignment(text: &str) -> Result<(String, String), &'static str> {
+    text.split_once('=').map(|(key, value)| (key.to_owned(), value.to_owned())).ok_or("write it as KEY=VALUE")
+}

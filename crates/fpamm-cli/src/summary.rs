@@ -1,0 +1,60 @@
+//! A study's results for a terminal.
+
+use fpamm_report::words::{amount, energy_unit, name, percent, plural, spread};
+use fpamm_report::{answer, scope, tables};
+use fpamm_sim::Results;
+use fpamm_sim::results::PolicyResult;
+
+use crate::terminal::{table, wrapped};
+
+const ROWS: usize = 5;
+
+pub fn plain(results: &Results) -> String {
+    let mut text = wrapped(&format!("{}: {}", name(&results.scenario, 60), scope(results)));
+    text += &wrapped(&answer(results));
+    match &results.policies[..] {
+        [only] if !results.is_comparison => {
+            text += &table(facts(only), &[0, 1]);
+            text += &Some(tables::tiers(only))
+                .filter(|tiers| tiers.1.len() > 1)
+                .map(|tiers| table(tiers, &[0]))
+                .unwrap_or_default();
+            text += &table(tables::worst_accounts(only, ROWS), &[0]);
+            text += &table(tables::branches(only, ROWS), &[0, 2]);
+        }
+        _ => text += &table(tables::policies(results), &[0]),
+    }
+    text
+}
+
+/// Those of the totals that say something about this run.
+fn facts(policy: &PolicyResult) -> tables::Table {
+    let (summary, figures) = (&policy.summary, &policy.summary.figures);
+    let (unit, scale) = energy_unit(figures.desired_mwh + figures.essential_mwh);
+    let energy = |energy_mwh: f64| format!("{} {unit}", amount(scale * energy_mwh));
+    let hours = spread(figures.loss_of_load_hours, summary.stderr.map(|stderr| stderr.loss_of_load_hours));
+    let facts = [
+        (true, "Served", energy(figures.delivered_mwh)),
+        (
+            figures.essential_mwh > 0.0,
+            "Essential load",
+            format!("{}, of which {} was shed", energy(figures.essential_mwh), energy(figures.essential_shed_mwh)),
+        ),
+        (
+            figures.unreachable_mwh > 0.0,
+            "Unreachable",
+            format!("{}, more than the stays had time for", energy(figures.unreachable_mwh)),
+        ),
+        (figures.above_contract_mwh > 0.0, "Above contracts", energy(figures.above_contract_mwh)),
+        (
+            figures.loss_of_load_hours > 0.0,
+            "Hours short",
+            format!("{hours}, the longest spell {}", amount(figures.longest_shortfall_hours)),
+        ),
+        (figures.max_loading > 0.0, "Highest loading", format!("{} of a line's rating", percent(figures.max_loading))),
+        (figures.trigger_rate < 1.0, "Operator ran in", format!("{} of the intervals", percent(figures.trigger_rate))),
+        (summary.skipped_rows > 0, "Skipped", plural(summary.skipped_rows, "row")),
+    ];
+    let rows = facts.into_iter().filter(|fact| fact.0).map(|(_, name, value)| vec![name.to_owned(), value]);
+    (vec!["Wanted".to_owned(), energy(figures.desired_mwh)], rows.collect())
+}

@@ -1,0 +1,96 @@
+//! Results go to standard output, and all else to standard error. Neither can panic.
+
+use std::fmt::Display;
+use std::io::{self, IsTerminal, Write};
+use std::time::Duration;
+
+use comfy_table::{CellAlignment, presets};
+use fpamm_report::tables::Table;
+use fpamm_sim::{Scenario, printable};
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+
+use crate::failure::Failure;
+
+const WIDTH: usize = 100;
+const SKIPPED_ROWS_SHOWN: usize = 100;
+
+pub fn print(text: impl AsRef<[u8]>) -> Result<(), Failure> {
+    let mut out = io::stdout().lock();
+    Ok(out.write_all(text.as_ref()).and_then(|()| out.flush())?)
+}
+
+/// One line on standard error.
+pub fn note(message: impl Display) {
+    let _ = writeln!(io::stderr(), "{}", printable(&message.to_string()));
+}
+
+pub fn warn(message: impl Display) {
+    note(format_args!("warning: {message}"));
+}
+
+/// A scenario's warnings, and the rows that it leaves out.
+pub fn warn_of(scenario: &Scenario) {
+    scenario.warnings().iter().for_each(warn);
+    if scenario.skipped_rows() > 0 {
+        warn(format_args!("{} skipped:", fpamm_report::words::plural(scenario.skipped_rows(), "row")));
+        scenario.skipped().iter().take(SKIPPED_ROWS_SHOWN).for_each(|problem| note(format_args!("  {problem}")));
+    }
+    if scenario.skipped().len() > SKIPPED_ROWS_SHOWN {
+        note("  and more: with --out, skipped.csv lists them all");
+    }
+}
+
+/// `text` broken into lines.
+pub fn wrapped(text: &str) -> String {
+    let (mut lines, mut length) = (String::new(), 0);
+    for word in text.split(' ') {
+        let size = word.chars().count();
+        if length > 0 {
+            lines.push(if length + size >= WIDTH { '\n' } else { ' ' });
+        }
+        length = if length + size >= WIDTH { size } else { length + size + 1 };
+        lines += word;
+    }
+    lines + "\n"
+}
+
+/// The table after an empty line, with the columns at `text_columns` to the left. Nothing if it has no rows.
+pub fn table((header, rows): Table, text_columns: &[usize]) -> String {
+    if rows.is_empty() {
+        return String::new();
+    }
+    let mut table = comfy_table::Table::new();
+    table.load_preset(presets::NOTHING).set_header(header).add_rows(rows);
+    for (position, column) in table.column_iter_mut().enumerate() {
+        column.set_padding((0, 3));
+        column.set_cell_alignment(if text_columns.contains(&position) {
+            CellAlignment::Left
+        } else {
+            CellAlignment::Right
+        });
+    }
+    format!("\n{}\n", table.trim_fmt())
+}
+
+/// A bar that shows on a terminal, once a run has lasted long enough to need one.
+pub struct Progress(Option<ProgressBar>);
+
+impl Progress {
+    pub fn new(steps: u64) -> Self {
+        let style = ProgressStyle::with_template("{wide_bar} {percent}%, {eta} left").ok();
+        let bar = |style| ProgressBar::with_draw_target(Some(steps), ProgressDrawTarget::hidden()).with_style(style);
+        Self(style.filter(|_| io::stderr().is_terminal()).map(bar))
+    }
+
+    pub fn step(&self) {
+        let Some(bar) = &self.0 else { return };
+        bar.inc(1);
+        if bar.is_hidden() && bar.elapsed() > Duration::from_millis(500) {
+            bar.set_draw_target(ProgressDrawTarget::stderr());
+        }
+    }
+
+    pub fn finish(&self) {
+        self.0.iter().for_each(ProgressBar::finish_and_clear);
+    }
+}

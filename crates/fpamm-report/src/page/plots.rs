@@ -1,0 +1,100 @@
+//! The report's plots.
+
+use fpamm_sim::Results;
+use fpamm_sim::results::{Figures, IntervalFigures, PolicyResult};
+
+use crate::Plot;
+use crate::words::{name, plural};
+
+/// Longer studies are drawn as means over stretches, or the lines would merge into a block.
+const MOST_POINTS: usize = 200;
+const MOST_TIERS: usize = 6;
+
+/// The name of the time axis, and the length of an interval in its unit.
+fn time_axis(results: &Results) -> (String, f64) {
+    let intervals = results.policies.first().map_or(0, |policy| policy.intervals.len());
+    let (unit, hours) = if intervals as f64 * results.slot_hours > 96.0 { ("Days", 24.0) } else { ("Hours", 1.0) };
+    let start = results.times.first().and_then(|time| time.get(..10)).unwrap_or("the start");
+    (format!("{unit} from {start}"), results.slot_hours / hours)
+}
+
+fn with_bound(plot: Plot, results: &Results, ends: impl Fn(f64) -> [(f64, f64); 2]) -> Plot {
+    results
+        .bound
+        .worst_ratio()
+        .into_iter()
+        .fold(plot, |plot, bound| plot.dashed("hindsight bound", ends(100.0 * bound)))
+}
+
+pub(super) fn policies(results: &Results) -> Plot {
+    let bars = |figure: fn(&Figures) -> f64| {
+        results
+            .policies
+            .iter()
+            .map(move |policy| (policy.summary.policy.as_str(), 100.0 * figure(&policy.summary.figures)))
+    };
+    let plot = Plot::new("The worst account, and all together", "Service (%)", "")
+        .bars("worst account", bars(|figures| figures.worst_ratio))
+        .bars("all accounts", bars(|figures| figures.served_share));
+    with_bound(plot, results, |bound| [(bound, 0.0); 2])
+}
+
+pub(super) fn tiers(results: &Results) -> Plot {
+    let used =
+        results.policies.iter().take(1).flat_map(|policy| &policy.summary.tiers).filter(|tier| tier.requests > 0);
+    used.take(MOST_TIERS).fold(Plot::new("Service by tier", "Service (%)", ""), |plot, tier| {
+        let bars = results.policies.iter().filter_map(|policy| {
+            let own = policy.summary.tiers.iter().find(|own| own.tier == tier.tier)?;
+            Some((policy.summary.policy.as_str(), 100.0 * own.figures.served_share))
+        });
+        plot.bars(&format!("tier {}", tier.tier), bars)
+    })
+}
+
+pub(super) fn worst_over_time(results: &Results) -> Plot {
+    let (axis, step) = time_axis(results);
+    results.policies.iter().fold(
+        Plot::new("The worst account over time", &axis, "Service so far (%)"),
+        |plot, policy| {
+            let points =
+                policy.intervals.iter().zip(1..).map(|(row, end)| (step * f64::from(end), 100.0 * row.worst_ratio));
+            plot.line(&policy.summary.policy, points)
+        },
+    )
+}
+
+pub(super) fn spread(results: &Results) -> Plot {
+    let empty = Plot::new("The spread over accounts", "Accounts, the worst served first (%)", "Service (%)");
+    let plot = results.policies.iter().fold(empty, |plot, policy| {
+        let asking = policy.accounts.iter().filter(|account| account.figures.desired_mwh > 0.0);
+        let mut ratios: Vec<f64> = asking.map(|account| 100.0 * account.figures.ratio).collect();
+        ratios.sort_by(f64::total_cmp);
+        let width = 100.0 / ratios.len() as f64;
+        let steps = ratios
+            .into_iter()
+            .zip(0..)
+            .flat_map(|(ratio, rank)| [rank, rank + 1].map(|edge| (width * f64::from(edge), ratio)));
+        plot.line(&policy.summary.policy, steps)
+    });
+    with_bound(plot, results, |bound| [(0.0, bound), (100.0, bound)])
+}
+
+pub(super) fn supply(results: &Results, policy: &PolicyResult) -> Plot {
+    let ((mut axis, step), stretch) = (time_axis(results), policy.intervals.len().div_ceil(MOST_POINTS).max(1));
+    if stretch > 1 {
+        axis += &format!(" (means of {})", plural(stretch, "slot"));
+    }
+    let highest_mw = policy.intervals.iter().map(|row| row.served_mw).fold(0.0, f64::max);
+    let (unit, scale) = if highest_mw < 1.0 { ("Power (kW)", 1e3) } else { ("Power (MW)", 1.0) };
+    let means = |figure: &dyn Fn(&IntervalFigures) -> f64| {
+        let mean = |rows: &[IntervalFigures]| scale * rows.iter().map(figure).sum::<f64>() / rows.len() as f64;
+        (0..)
+            .map(|nth| step * stretch as f64 * f64::from(nth))
+            .zip(policy.intervals.chunks(stretch).map(mean))
+            .collect::<Vec<_>>()
+    };
+    Plot::new(&format!("Supply and demand under {}", name(&policy.summary.policy, 25)), &axis, unit)
+        .line("served", means(&|row| row.served_mw))
+        .line("new demand", means(&|row| row.essential_mw + row.desired_mwh / results.slot_hours))
+        .dashed("supply", means(&|row| row.supply_mw))
+}

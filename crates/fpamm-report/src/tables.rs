@@ -1,0 +1,94 @@
+//! Short tables of text, the same on a page and in a terminal.
+
+use fpamm_sim::Results;
+use fpamm_sim::results::{AccountResult, Bottleneck, Figures, PolicyResult, TierSummary};
+
+use crate::words::{amount, count, energy_unit, estimate, name, percent, spread};
+
+/// A header, and rows of as many cells.
+pub type Table = (Vec<String>, Vec<Vec<String>>);
+
+fn owned<const N: usize>(names: [&str; N]) -> Vec<String> {
+    names.map(str::to_owned).into()
+}
+
+/// A row for each policy. A comparison shows each one's gain over the first, paired run by run.
+pub fn policies(results: &Results) -> Table {
+    let Some(first) = results.policies.first().map(|first| &first.summary) else { return Table::default() };
+    let (unit, scale) = energy_unit(first.figures.desired_mwh + first.figures.essential_mwh);
+    let has_gain = results.policies.len() > 1;
+    let mut header = owned(["Policy", "Worst account", "Served", &format!("Unserved ({unit})"), "Hours short"]);
+    header.splice(2..2, has_gain.then(|| format!("Over {}", name(&first.policy, 40))));
+    let row = |policy: &PolicyResult| {
+        let (figures, stderr) =
+            (&policy.summary.figures, |figure: fn(Figures) -> f64| policy.summary.stderr.map(figure));
+        let mut row = vec![
+            name(&policy.summary.policy, 40),
+            estimate(figures.worst_ratio, stderr(|all| all.worst_ratio)),
+            estimate(figures.served_share, stderr(|all| all.served_share)),
+            spread(scale * figures.unserved_mwh, stderr(|all| all.unserved_mwh).map(|stderr| scale * stderr)),
+            spread(figures.loss_of_load_hours, stderr(|all| all.loss_of_load_hours)),
+        ];
+        let gain = policy.difference.mean.worst_ratio;
+        let size = estimate(gain.abs(), policy.difference.stderr.map(|all| all.worst_ratio)).replace('%', "");
+        let gain = if policy.summary.policy == first.policy {
+            String::new()
+        } else {
+            format!("{}{size}", if gain < 0.0 { '-' } else { '+' })
+        };
+        row.splice(2..2, has_gain.then_some(gain));
+        row
+    };
+    let mut rows: Vec<Vec<String>> = results.policies.iter().map(row).collect();
+    if let fpamm_sim::results::Bound::Known { worst_ratio, stderr, .. } = results.bound {
+        let mut row = vec!["hindsight bound".to_owned(), estimate(worst_ratio, stderr)];
+        row.resize(header.len(), String::new());
+        rows.push(row);
+    }
+    (header, rows)
+}
+
+/// A row for each tier that had requests.
+pub fn tiers(policy: &PolicyResult) -> Table {
+    let (unit, scale) = energy_unit(policy.summary.figures.desired_mwh);
+    let row = |tier: &TierSummary| {
+        let served = estimate(tier.figures.served_share, tier.stderr.map(|stderr| stderr.served_share));
+        vec![tier.tier.to_string(), served, amount(scale * tier.figures.desired_mwh), count(tier.requests as f64)]
+    };
+    let rows = policy.summary.tiers.iter().filter(|tier| tier.requests > 0).map(row);
+    (owned(["Tier", "Served", &format!("Wanted ({unit})"), "Requests"]), rows.collect())
+}
+
+/// Positions in the policy's accounts, the worst served first.
+pub(crate) fn worst_first(policy: &PolicyResult) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..policy.accounts.len()).collect();
+    order.sort_by(|&left, &right| policy.accounts[left].figures.ratio.total_cmp(&policy.accounts[right].figures.ratio));
+    order
+}
+
+/// The worst served of the accounts that went short, `most` at most.
+pub fn worst_accounts(policy: &PolicyResult, most: usize) -> Table {
+    let (unit, scale) = energy_unit(policy.summary.figures.desired_mwh);
+    let row = |AccountResult { name: own, figures, stderr, .. }: &AccountResult| {
+        let (by_lines, refusals) = (figures.refused_by_lines, figures.refused_by_lines + figures.refused_by_supply);
+        let served = estimate(figures.ratio, stderr.map(|stderr| stderr.ratio));
+        let by_lines = percent(if refusals > 0.0 { by_lines / refusals } else { 0.0 });
+        vec![name(own, 30), served, amount(scale * figures.desired_mwh), count(refusals), by_lines]
+    };
+    let short = worst_first(policy).into_iter().map(|position| &policy.accounts[position]);
+    let rows = short.filter(|account| account.figures.ratio < 1.0 - 1e-9).take(most).map(row);
+    (owned(["Worst accounts", "Served", &format!("Wanted ({unit})"), "Refusals", "By a line"]), rows.collect())
+}
+
+/// The branches that refused the most requests, `most` at most, and whom each refused most often.
+pub fn branches(policy: &PolicyResult, most: usize) -> Table {
+    let row = |branch: &Bottleneck| {
+        let named = |&(account, refusals): &(usize, f64)| {
+            Some(format!("{} ({})", name(&policy.accounts.get(account)?.name, 20), amount(refusals)))
+        };
+        let line = format!("{}, bus {} to {}", name(&branch.name, 30), branch.from_bus, branch.to_bus);
+        let hurt: Vec<String> = branch.hurt.iter().take(3).filter_map(named).collect();
+        vec![format!("branch {line}"), amount(branch.refusals), format!("account {}", hurt.join(", "))]
+    };
+    (owned(["Lines that bind", "Refusals", "Mostly of"]), policy.bottlenecks.iter().take(most).map(row).collect())
+}
