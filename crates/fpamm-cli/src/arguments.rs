@@ -7,6 +7,8 @@ use clap::{Args, Parser, Subcommand};
 use fpamm_core::policy::BuiltIn;
 use fpamm_sim::{Backend, Draft};
 
+use crate::market::arguments::MarketCommand;
+
 /// Fair rationing of electricity on real networks: a market that remembers who went without
 #[derive(Debug, Parser)]
 #[command(name = "fpamm", version, after_help = "Exit codes: 0 success, 1 a failed run or audit, 2 bad input.")]
@@ -60,6 +62,9 @@ pub enum Command {
         #[arg(long)]
         json: bool,
     },
+    /// Operate a live market that anyone can audit
+    #[command(subcommand)]
+    Market(MarketCommand),
     /// Print a completion script for a shell
     Completions {
         /// The shell
@@ -117,7 +122,7 @@ pub struct Comparison {
     pub bound: bool,
 }
 
-fn policy() -> impl TypedValueParser<Value = BuiltIn> {
+pub fn policy() -> impl TypedValueParser<Value = BuiltIn> {
     PossibleValuesParser::new(BuiltIn::ALL.iter().map(|policy| policy.name()))
         .map(|name| BuiltIn::named(&name).unwrap_or_default())
 }
@@ -127,6 +132,6 @@ fn shard(text: &str) -> Result<(usize, usize), &'static str> {
     parts.filter(|(index, count)| index < count).ok_or("write it as I/N, with I from 0 to N − 1")
 }
 
-fn assignment(text: &str) -> Result<(String, String), &'static str> {
+pub fn assignment(text: &str) -> Result<(String, String), &'static str> {
     text.split_once('=').map(|(key, value)| (key.to_owned(), value.to_owned())).ok_or("write it as KEY=VALUE")
 }

@@ -3,6 +3,7 @@
 mod arguments;
 mod failure;
 mod folder;
+mod market;
 mod network;
 mod new;
 mod output;
@@ -32,6 +33,7 @@ fn run(command: Command) -> Result<(), Failure> {
         Command::New { folder, from } => new::write(&folder, &from),
         Command::Flow { network } => network::flow(&network),
         Command::Opf { network, json } => network::opf(&network, json),
+        Command::Market(command) => market::run(command),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "fpamm", &mut script);

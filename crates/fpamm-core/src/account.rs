@@ -64,10 +64,12 @@ pub struct Account {
     unreachable_mwh: f64,
     above_contract_mwh: f64,
     /// The energy still owed to reach the target, each MWh times its tier's weight.
-    owed_weighted_mwh: f64,
+    pub(crate) owed_weighted_mwh: f64,
     smoothed_shortage: f64,
     intervals_asked: u64,
     joined: Option<usize>,
+    /// The last interval in which one of its requests became active.
+    last_asked: Option<usize>,
     contract: Contract,
     pub(crate) backlog: Backlog,
 }
@@ -123,10 +125,6 @@ impl Account {
         }
     }
 
-    pub(crate) fn owed_weighted_mwh(&self) -> f64 {
-        self.owed_weighted_mwh
-    }
-
     /// Its desired energy for each interval since it first asked.
     pub(crate) fn mean_demand_mwh(&self, interval: usize) -> f64 {
         self.joined.map_or(0.0, |joined| self.desired_mwh / (interval - joined + 1) as f64)
@@ -163,6 +161,8 @@ pub(crate) struct Accounts {
     pub tiers: Vec<TierTotals>,
     /// How many have had an active request. The others must not sway any decision.
     pub joined: usize,
+    /// The intervals in which an account had new requests, summed over accounts.
+    pub occasions: u64,
     // Empty between intervals. It lets an interval cost only as much as the accounts active in it.
     #[cfg_attr(feature = "serde", serde(skip))]
     activity: Vec<Activity>,
@@ -186,6 +186,7 @@ impl Accounts {
             smoothed_shortage: 1.0,
             intervals_asked: 0,
             joined: None,
+            last_asked: None,
             contract: Contract::default(),
             backlog: Backlog::default(),
         });
@@ -214,6 +215,7 @@ impl Accounts {
             account.joined = Some(interval);
             self.joined += 1;
         }
+        self.occasions += u64::from(account.last_asked.replace(interval) != Some(interval));
         let reachable = request.reachable_mwh(settings.slot_hours);
         let desired = match account.terms.contract_mw {
             Some(limit_mw) => account.contract.cover(request, limit_mw, interval, settings.slot_hours),

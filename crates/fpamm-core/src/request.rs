@@ -166,6 +166,11 @@ impl Request {
         self.interruptible
     }
 
+    /// The energy that an interruptible request asks for. `None` for a block.
+    pub fn energy_mwh(&self) -> Option<f64> {
+        self.interruptible.then_some(self.energy_mwh)
+    }
+
     /// The energy that it would get with no rival, in slots of `slot_hours`.
     #[inline]
     pub fn reachable_mwh(&self, slot_hours: f64) -> f64 {

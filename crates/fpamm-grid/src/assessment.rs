@@ -12,6 +12,8 @@ use crate::program::{Program, Terms};
 const ENOUGH_ROOM_MW: f64 = 1e-2;
 /// How far apart the two sides may be before the solver counts as having failed.
 const TRUSTED_GAP_MW: f64 = 1e-3;
+/// The same, as a share of the load, on a large island.
+const TRUSTED_GAP_SHARE: f64 = 1e-6;
 
 /// Bounds on the least overload that any dispatch leaves on the worst line.
 #[derive(Clone, Debug)]
@@ -85,7 +87,8 @@ pub(crate) fn assess(island: &Island, booked: &Booked) -> Result<Assessment, Err
         let heaviest = (0..weights.len()).max_by(|&left, &right| weights[left].abs().total_cmp(&weights[right].abs()));
         reason = heaviest.map_or(reason, |line| Reason::Branch(island.edges[line].branch));
         at_least_mw = proven_overload(island, booked, &weights);
-        if !(at_least_mw > 0.0 || at_most_mw - at_least_mw.max(-ENOUGH_ROOM_MW) < TRUSTED_GAP_MW) {
+        let trusted_mw = TRUSTED_GAP_MW.max(TRUSTED_GAP_SHARE * booked.total_load_mw);
+        if !(at_least_mw > 0.0 || at_most_mw - at_least_mw.max(-ENOUGH_ROOM_MW) < trusted_mw) {
             return Err(Error::Solver("it could prove neither that the load fits nor that it does not".to_owned()));
         }
     }

@@ -134,5 +134,5 @@ impl Factor {
 
 #[inline(always)]
 fn subtract<const LANES: usize>(target: &mut [f64; LANES], times: f64, source: [f64; LANES]) {
-    target.iter_mut().zip(source).for_each(|(lane, source)| *lane -= times * source);
+    *target = std::array::from_fn(|lane| target[lane] - times * source[lane]);
 }

@@ -24,12 +24,24 @@ pub(crate) struct Rows {
 pub(crate) fn add_island(
     program: &mut Program,
     island: &Island,
-    mut injections: Vec<Terms>,
+    injections: Vec<Terms>,
     load_mw: &[f64],
     leeway: Leeway,
 ) -> Rows {
+    add_island_in_units(program, island, injections, load_mw, leeway, 1.0)
+}
+
+/// The same, with injections, loads and flows in units of `unit_mw`.
+pub(crate) fn add_island_in_units(
+    program: &mut Program,
+    island: &Island,
+    mut injections: Vec<Terms>,
+    loads: &[f64],
+    leeway: Leeway,
+    unit_mw: f64,
+) -> Rows {
     if island.lines == 0 {
-        let balance = program.equal(injections.concat(), load_mw.iter().sum());
+        let balance = program.equal(injections.concat(), loads.iter().sum());
         return Rows { balances: vec![balance; island.nodes], limits: Vec::new() };
     }
     let mut sizes: Vec<f64> = island.edges.iter().map(|edge| edge.susceptance.abs()).collect();
@@ -42,17 +54,17 @@ pub(crate) fn add_island(
         let scale = 1.0 / strength.abs().max(1.0).sqrt();
         let ends = [(edge.from, -strength), (edge.to, strength)].into_iter();
         let ends = ends.filter_map(|(node, times)| Some((*angles.get(node)?, times * scale)));
-        program.equal(ends.chain([(flow, scale)]).collect(), edge.shift_mw * scale);
+        program.equal(ends.chain([(flow, scale)]).collect(), edge.shift_mw / unit_mw * scale);
         injections[edge.from].push((flow, -1.0));
         injections[edge.to].push((flow, 1.0));
         if edge.limit_mw.is_finite() {
             limits.push([1.0, -1.0].map(|sign| match leeway {
-                Leeway::Fixed(extra_mw) => program.at_most(vec![(flow, sign)], edge.limit_mw + extra_mw),
-                Leeway::Variable(extra) => program.at_most(vec![(flow, sign), (extra, -1.0)], edge.limit_mw),
+                Leeway::Fixed(extra_mw) => program.at_most(vec![(flow, sign)], (edge.limit_mw + extra_mw) / unit_mw),
+                Leeway::Variable(extra) => program.at_most(vec![(flow, sign), (extra, -1.0)], edge.limit_mw / unit_mw),
             }));
         }
     }
-    let balances = injections.into_iter().zip(load_mw).map(|(terms, &load)| program.equal(terms, load)).collect();
+    let balances = injections.into_iter().zip(loads).map(|(terms, &load)| program.equal(terms, load)).collect();
     Rows { balances, limits }
 }
 

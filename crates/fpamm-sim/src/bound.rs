@@ -92,7 +92,7 @@ fn solve(scenario: &Scenario, run: usize) -> Result<Option<f64>, Box<dyn std::er
             0.0,
         );
     }
-    Ok(Some(schedule.best_worth()?))
+    Ok(schedule.best_worth()?)
 }
 
 /// The same buses and generators, all joined.

@@ -13,7 +13,7 @@ pub struct DecisionSheet<'a, W: Write> {
 }
 
 /// One attempt, in the words of `decisions.csv`.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct DecisionRow {
     /// The request's id. A catch-up's is `catch-up:` and its account's name.

@@ -63,6 +63,14 @@ impl Problems {
     }
 }
 
+impl FromIterator<Problem> for Problems {
+    fn from_iter<I: IntoIterator<Item = Problem>>(found: I) -> Self {
+        let mut problems = Self::default();
+        found.into_iter().for_each(|problem| problems.push(problem));
+        problems
+    }
+}
+
 impl fmt::Display for Problems {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let more = (self.unlisted > 0).then(|| format!("and {} more", self.unlisted));

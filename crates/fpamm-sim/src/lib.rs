@@ -25,6 +25,7 @@ mod detail;
 mod error;
 mod input;
 mod limits;
+pub mod live;
 mod outages;
 mod presets;
 pub mod results;

@@ -5,6 +5,8 @@ use std::ops::Range;
 #[derive(Clone, Debug)]
 pub(crate) struct Series {
     pub name: String,
+    /// What its columns are for.
+    pub targets: Vec<usize>,
     /// How long each row lasts.
     step_seconds: i64,
     slot_seconds: i64,
@@ -14,8 +16,8 @@ pub(crate) struct Series {
 }
 
 impl Series {
-    pub fn new(name: &str, step_seconds: i64, slot_seconds: i64) -> Self {
-        Self { name: name.to_owned(), step_seconds, slot_seconds, rows: Vec::new(), entries: Vec::new() }
+    pub fn new(name: &str, targets: Vec<usize>, step_seconds: i64, slot_seconds: i64) -> Self {
+        Self { name: name.to_owned(), targets, step_seconds, slot_seconds, rows: Vec::new(), entries: Vec::new() }
     }
 
     /// Adds a row of targets and their MW, later than all before it.
@@ -40,6 +42,11 @@ impl Series {
         let first = self.rows.partition_point(|row| row.0 + self.step_seconds <= begins);
         let rows = self.rows[first..].iter().take_while(move |row| row.0 < ends);
         rows.map(move |row| ((row.0 + self.step_seconds).min(ends) - row.0.max(begins), &self.entries[row.1.clone()]))
+    }
+
+    /// Whether any row reaches into `slot`.
+    pub fn touches(&self, slot: usize) -> bool {
+        self.overlaps(slot).next().is_some()
     }
 
     pub fn covers(&self, slot: usize) -> bool {

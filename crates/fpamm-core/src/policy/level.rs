@@ -1,3 +1,109 @@
-pub(super) fn clear(_: &mut super::Round<'_>) -> Result<(), crate::Error> {
+//! Raises the worst-served account as far as it can: plan the slot, book the plan, then fill.
+
+use super::{Candidate, Round};
+use crate::{Bid, Error, Reason};
+
+/// How sharply worth follows need. An account that lags by one usual helping is worth e to this
+/// power times as much. It has no unit, and from 6 to 40 it moves results little.
+const SHARPNESS: f64 = 20.0;
+/// A tier whose weight is e times another's goes first unless its account is this many helpings ahead.
+const TIER_LEAD: f64 = 3.0;
+/// Beyond a ratio of e to this power one bid simply beats the next, and more only strains a solver.
+const WIDEST_STEP: f64 = 3.0;
+/// The range of logarithms that a float holds with room to spare.
+const WIDEST_RANGE: f64 = 600.0;
+/// How often the plan is cut down before its candidates are left to the fill.
+const MOST_PLANS: usize = 8;
+
+pub(super) fn clear(round: &mut Round<'_>) -> Result<(), Error> {
+    let worths = log_worths(round);
+    let mut order: Vec<usize> = (0..worths.len()).collect();
+    order.sort_by(|&left, &right| worths[right].total_cmp(&worths[left]));
+    book_plan(round, &order, &worths)?;
+
+    // A later booking can relieve the line that refused an earlier one.
+    order.retain(|&position| !round.candidates()[position].is_scheduled());
+    loop {
+        round.offer_in_order(&order)?;
+        if !order.iter().any(|&position| round.candidates()[position].is_scheduled()) {
+            return Ok(());
+        }
+        order.retain(|&position| matches!(round.refusal(position), Some(Reason::Branch(_))));
+    }
+}
+
+/// The logarithm of what each MW of each candidate is worth.
+///
+/// It grows with the account's lag: the share of its target that it lacks before this candidate,
+/// weighted by tier, times the occasions on which the mean account has asked. So lag counts helpings,
+/// whatever their size. Worth grows with the tier too, and falls with the slots that a request can miss.
+fn log_worths(round: &Round<'_>) -> Vec<f64> {
+    let (settings, asked) = (round.settings(), round.candidates());
+    let occasions = round.accounts.occasions as f64 / round.accounts.joined.max(1) as f64;
+    let by_tier = || round.tiers().iter().map(|tier| tier.desired_mwh).zip(&settings.tier_weights);
+    let mean_weight = by_tier().map(|(desired, weight)| desired * weight).sum::<f64>()
+        / by_tier().map(|(desired, _)| desired).sum::<f64>();
+    let mean_weight = if mean_weight > 0.0 { mean_weight } else { 1.0 };
+    let ease = |asked: &Candidate| {
+        let spare_slots = (asked.deadline - round.interval()) as f64 - (asked.pieces_left - 1.0);
+        if spare_slots > 0.0 { libm::log1p(spare_slots) } else { 0.0 }
+    };
+    let eases: Vec<f64> = asked.iter().map(ease).collect();
+    let log_weights: Vec<f64> = (1..=settings.tier_weights.len()).map(|tier| libm::log(round.weight(tier))).collect();
+
+    // Within an account the smallest come last, where they fill the gaps best.
+    let mut order: Vec<usize> = (0..asked.len()).collect();
+    order.sort_by_key(|&position| {
+        let Candidate { account, tier, load, .. } = asked[position];
+        (account, tier, eases[position].to_bits(), std::cmp::Reverse(load.power_mw.to_bits()))
+    });
+    let mut worths = vec![0.0; asked.len()];
+    for own in order.chunk_by(|&left, &right| asked[left].account == asked[right].account) {
+        let account = &round.accounts()[asked[own[0]].account.0];
+        let (mut owed_mwh, whole_mwh) = (account.owed_weighted_mwh, mean_weight * account.desired_mwh().max(1e-12));
+        for &position in own {
+            let (tier, lag) = (asked[position].tier, occasions * owed_mwh / whole_mwh);
+            worths[position] = SHARPNESS * (lag - eases[position] + TIER_LEAD * log_weights[tier - 1]);
+            owed_mwh -= round.weight(tier) * asked[position].energy_mwh(settings.slot_hours);
+        }
+    }
+    worths
+}
+
+/// Books together the one-slot candidates that the most valuable plan for this slot serves whole.
+/// Together they can fit where one alone would not. `order` has the worthiest first.
+fn book_plan(round: &mut Round<'_>, order: &[usize], worths: &[f64]) -> Result<(), Error> {
+    let slot = round.interval();
+    let is_rigid = |asked: &Candidate| asked.duration == 1 && asked.last_start == slot;
+    let mut chosen: Vec<usize> =
+        order.iter().copied().filter(|&own| round.candidates()[own].first_start == slot).collect();
+    for _ in 0..MOST_PLANS {
+        if !chosen.iter().any(|&position| is_rigid(&round.candidates()[position])) {
+            break;
+        }
+        let bid = |(&position, value): (&usize, f64)| Bid { load: round.candidates()[position].load, value };
+        let bids: Vec<Bid> = chosen.iter().zip(values(chosen.iter().map(|&own| worths[own]))).map(bid).collect();
+        let mut served_mw = round.plan(slot, &bids)?.into_iter();
+        chosen.retain(|&position| {
+            let asked = &round.candidates()[position];
+            served_mw.next().is_some_and(|served| served >= asked.load.power_mw * (1.0 - 1e-7)) && is_rigid(asked)
+        });
+        // Dropping a part-served load can take away a counterflow that the others need.
+        if round.offer_together(slot, &chosen)? {
+            break;
+        }
+    }
     Ok(())
+}
+
+/// Values for falling logarithms, the first being 1.
+fn values(worths: impl Iterator<Item = f64>) -> impl Iterator<Item = f64> {
+    let (mut last, mut depth) = (None, 0.0);
+    let step = |worth: f64| {
+        depth += last.replace(worth).map_or(0.0, |last: f64| (last - worth).min(WIDEST_STEP));
+        depth
+    };
+    let depths: Vec<f64> = worths.map(step).collect();
+    let squeeze = WIDEST_RANGE / depth.max(WIDEST_RANGE);
+    depths.into_iter().map(move |depth| libm::exp(-depth * squeeze))
 }

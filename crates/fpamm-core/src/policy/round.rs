@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::{Candidate, Policy};
 use crate::account::Accounts;
 use crate::slots::Scheduler;
-use crate::{Account, Bid, Decision, Error, Load, Random, Settings, Status, TierTotals, Verdict};
+use crate::{Account, Bid, Decision, Error, Load, Random, Reason, Settings, Status, TierTotals, Verdict};
 
 /// Under operator clearing an offer only draws the candidate, until the spare supply is passed.
 #[derive(Default)]
@@ -131,6 +131,12 @@ impl<'a> Round<'a> {
     pub fn weight(&self, tier: usize) -> f64 {
         let weight = self.settings().weight(tier);
         if weight > 0.0 { weight } else { 1.0 }
+    }
+
+    /// Why a candidate was refused, if that is how its last offer ended.
+    pub fn refusal(&self, position: usize) -> Option<Reason> {
+        let last = &self.decisions[self.candidates()[position].last_decision? as usize];
+        if let Status::Refused { reason } = last.status { Some(reason) } else { None }
     }
 
     /// Books a candidate at its cheapest feasible start (8), and says whether it is now scheduled.

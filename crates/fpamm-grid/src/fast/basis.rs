@@ -13,6 +13,8 @@ use crate::island::Island;
 pub(super) const POOL: usize = usize::MAX;
 /// Rounding builds up in the inverse, so it is computed afresh after this many updates.
 const UPDATES_BETWEEN_REFRESHES: usize = 64;
+/// An inverse with an entry this large loses digits that its successors would inherit.
+const SHAKY: f64 = 1e4;
 
 /// What can move: the island's sources and then, in a plan, its bids as negative generation.
 #[derive(Clone, Copy)]
@@ -61,6 +63,10 @@ pub(super) struct Basis {
     pub load_flows_mw: Vec<f64>,
     pub load_mw: f64,
     updates: usize,
+}
+
+fn is_shaky(entries: &[f64]) -> bool {
+    entries.iter().any(|entry| entry.abs() > SHAKY)
 }
 
 impl Basis {
@@ -166,7 +172,7 @@ impl Basis {
                 add_scaled(row, -shares[basic], &pivot_row);
             }
         }
-        self.updates += 1;
+        self.updates += if is_shaky(&pivot_row) { usize::from(u16::MAX) } else { 1 };
     }
 
     /// How the watched line's flow is made of the balance and the held lines, with a last −1 for itself.
@@ -212,7 +218,7 @@ impl Basis {
             let lines = self.held.iter().flat_map(|held| self.columns.iter().map(|column| column[held.0]));
             let matrix: Vec<f64> = self.basics.iter().map(|_| 1.0).chain(lines).collect();
             self.inverse = inverse(self.basics.len(), &matrix).unwrap_or_else(|| std::mem::take(&mut self.inverse));
-            self.updates = 0;
+            self.updates = if is_shaky(&self.inverse) { usize::from(u16::MAX) } else { 0 };
         }
     }
 

@@ -129,7 +129,13 @@ impl Solver<'_> {
         }
     }
 
+    /// Starts again from no load, which sheds any rounding. If that fails too, asks Clarabel.
     fn fall_back(&mut self, draws: &[Draw]) -> Result<Outcome, BackendError> {
+        if let Some(settled) = self.state.as_mut().and_then(|state| state.settled.take()) {
+            let outcome = self.decide(draws);
+            self.state.iter_mut().zip([settled]).for_each(|(state, settled)| state.settled = Some(settled));
+            return outcome;
+        }
         self.bench.work.fallbacks += 1;
         let all = self.booked.with(draws);
         let found = assess(self.island, &all)?;

@@ -49,7 +49,11 @@ impl Witnesses {
         match self.count {
             0 => true,
             1 => self.check_lanes::<1>(island, booked, alarms_mw),
-            _ => self.check_lanes::<LANES>(island, booked, alarms_mw),
+            // Wider registers, where the processor has them, do the same sums in the same order.
+            _ => pulp::Arch::new().dispatch(
+                #[inline(always)]
+                || self.check_lanes::<LANES>(island, booked, alarms_mw),
+            ),
         }
     }
 

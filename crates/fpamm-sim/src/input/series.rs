@@ -264,8 +264,12 @@ impl RawSeries {
             std::mem::take(&mut self.rows).into_iter().map(&mut place).collect();
         rows.sort_by_key(|row| row.0);
         let gaps = rows.windows(2).map(|pair| pair[1].0 - pair[0].0).filter(|&gap| gap > 0);
-        let mut series =
-            Series::new(&self.name, step.or_else(|| gaps.min()).unwrap_or(clock.slot_seconds), clock.slot_seconds);
+        let mut series = Series::new(
+            &self.name,
+            self.targets.clone(),
+            step.or_else(|| gaps.min()).unwrap_or(clock.slot_seconds),
+            clock.slot_seconds,
+        );
         for same in rows.chunk_by(|left, right| left.0 == right.0) {
             let mut entries: Vec<(usize, f64)> =
                 same.iter().flat_map(|row| &self.entries[row.2.clone()]).copied().collect();

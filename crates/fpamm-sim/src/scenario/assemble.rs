@@ -7,7 +7,7 @@ use fpamm_grid::{BusKind, Generator, Grid, Network};
 use fpamm_tables::Problem;
 
 use super::document::Document;
-use super::files::Files;
+use super::files::{Files, TableSpec};
 use super::spec::{Spec, network_problems};
 use super::{Member, Requests, Scenario};
 use crate::clock::Clock;
@@ -39,10 +39,11 @@ pub(super) fn assemble(name: &str, document: &Document, mut files: Files, is_liv
             table.source.as_ref().and_then(|source| problems.keep(SeriesTable::open(table, source, &KEY_COLUMNS))),
         );
     }
+    let SupplySpec { tables, constant_mw, share } = &spec.supply;
+    let has_supply = spec.network_name.is_some() || !tables.is_empty() || constant_mw.is_some() || share.is_some();
     if spec.network_name.is_none() {
         network = lone_bus(network, &supply_tables);
-        if !is_live && spec.supply.tables.is_empty() && spec.supply.constant_mw.is_none() && spec.supply.share.is_none()
-        {
+        if !is_live && !has_supply {
             problems.push(document.problem("", "it needs a `network`, a `supply` file, `supply_mw` or `supply_kw`"));
         }
     }
@@ -99,7 +100,7 @@ pub(super) fn assemble(name: &str, document: &Document, mut files: Files, is_liv
         own_path: None,
         full: spec.full,
         files: files.used,
-        has_network: spec.network_name.is_some(),
+        has_supply,
         intervals: 0,
         seed: spec.seed,
         runs: spec.runs,
@@ -108,7 +109,12 @@ pub(super) fn assemble(name: &str, document: &Document, mut files: Files, is_liv
         settings: spec.settings,
         members: Vec::new(),
         request_spec: spec.requests,
-        supply_table: spec.supply.tables.into_iter().next(),
+        supply_table: spec
+            .supply
+            .tables
+            .into_iter()
+            .next()
+            .unwrap_or(TableSpec { format: spec.format, ..TableSpec::default() }),
         grid,
         clock,
         requests,

@@ -142,7 +142,8 @@ pub struct Scenario {
     own_path: Option<PathBuf>,
     pub(crate) full: toml::Table,
     pub(crate) files: Vec<(String, Source)>,
-    pub(crate) has_network: bool,
+    /// Whether a network or a key gives any supply.
+    pub(crate) has_supply: bool,
     grid: Grid,
     pub(crate) clock: Clock,
     intervals: usize,
@@ -155,7 +156,7 @@ pub struct Scenario {
     pub(crate) requests: Requests,
     pub(crate) request_spec: RequestSpec,
     pub(crate) supply: Supply,
-    pub(crate) supply_table: Option<TableSpec>,
+    pub(crate) supply_table: TableSpec,
     pub(crate) essential: Option<Series>,
     pub(crate) outages: Vec<Reliability>,
     pub(crate) terms: BTreeMap<String, Terms>,

@@ -34,6 +34,7 @@ pub(crate) struct Spec {
     pub accounts: TableSpec,
     pub outages: TableSpec,
     pub demand: Option<DemandSpec>,
+    pub format: Format,
     pub full: toml::Table,
 }
 
@@ -85,6 +86,7 @@ impl Spec {
             accounts,
             outages,
             demand,
+            format,
             full,
         }
     }

@@ -1,0 +1,100 @@
+//! The `market` commands and their flags.
+
+use std::path::PathBuf;
+
+use clap::{Args, Subcommand};
+use fpamm_core::policy::BuiltIn;
+
+use crate::arguments::{assignment, policy};
+
+#[derive(Debug, Subcommand)]
+pub enum MarketCommand {
+    /// Open a live market in DIR/ledger.sqlite
+    Init {
+        /// The market's folder
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+        /// A scenario file or a preset. It needs no requests
+        scenario: PathBuf,
+        /// The rationing rule
+        #[arg(long, value_parser = policy())]
+        policy: Option<BuiltIn>,
+        /// Set a scenario key, as in --set start=2026-03-04. May be repeated
+        #[arg(long, value_name = "KEY=VALUE", value_parser = assignment)]
+        set: Vec<(String, String)>,
+        /// Take seeds from the scenario's `seed`, to decide as `fpamm run` does. Anyone can foresee them
+        #[arg(long)]
+        rehearse: bool,
+    },
+    /// Print the hash of an interval's input, to publish before a beacon's value is known
+    Announce(IntervalInput),
+    /// Clear one interval, and print its decisions as CSV
+    Clear {
+        #[command(flatten)]
+        input: IntervalInput,
+        /// A public random value to mix into the draw
+        #[arg(long, value_name = "VALUE")]
+        beacon: Option<String>,
+    },
+    /// Show the accounts' standings, and the hashes to publish
+    Status {
+        /// The market's folder, or an export
+        #[arg(value_name = "DIR")]
+        ledger: PathBuf,
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Tell one request's story
+    Explain {
+        /// The market's folder, or an export
+        #[arg(value_name = "DIR")]
+        ledger: PathBuf,
+        /// The request's id
+        id: String,
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Write a public copy, which holds no unused seed
+    Export(Copy),
+    /// Write a private copy, from which the market can go on
+    Backup(Copy),
+    /// Audit a market or an export, by replaying every interval
+    Verify {
+        /// The market's folder, or an export
+        #[arg(value_name = "DIR_OR_FILE")]
+        ledger: PathBuf,
+        /// A hash that the operator published, which the history must pass through
+        #[arg(long, value_name = "HASH")]
+        head: Option<String>,
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
+}
+
+#[derive(Debug, Args)]
+pub struct IntervalInput {
+    /// The market's folder
+    #[arg(value_name = "DIR")]
+    pub folder: PathBuf,
+    /// The interval, from 0
+    #[arg(long, value_name = "N")]
+    pub interval: usize,
+    /// New requests, for this interval or later ones
+    #[arg(long, value_name = "CSV")]
+    pub requests: Option<PathBuf>,
+    /// New figures of supply, for this slot or later ones
+    #[arg(long, value_name = "CSV")]
+    pub supply: Option<PathBuf>,
+}
+
+#[derive(Debug, Args)]
+pub struct Copy {
+    /// The market's folder
+    #[arg(value_name = "DIR")]
+    pub folder: PathBuf,
+    /// The SQLite file to write
+    pub file: PathBuf,
+}

@@ -1,0 +1,132 @@
+//! `market`: a live market, one command at a time.
+
+pub mod arguments;
+mod story;
+
+use std::path::Path;
+
+use fpamm_ledger::{Audit, Error, Ledger, Seeds, Status, Submission};
+use fpamm_report::words::{amount, energy_unit, name, percent, plural};
+use fpamm_sim::{DecisionSheet, Source};
+use serde_json::json;
+
+use self::arguments::{IntervalInput, MarketCommand};
+use crate::failure::Failure;
+use crate::terminal::{self, note, print};
+
+const REHEARSAL: &str = "this market is a rehearsal: anyone can foresee its draws";
+
+pub fn run(command: MarketCommand) -> Result<(), Failure> {
+    match command {
+        MarketCommand::Init { folder, scenario, policy, mut set, rehearse } => {
+            set.extend(policy.map(|policy| ("policy".to_owned(), policy.name().to_owned())));
+            let scenario = crate::study::draft(&scenario, &set)?.load_live()?;
+            terminal::warn_of(scenario.scenario());
+            let seeds = if rehearse { Seeds::Rehearsal } else { Seeds::Secret };
+            print(standings(&in_ledger(
+                &folder,
+                Ledger::create(&folder, &scenario, seeds).and_then(|ledger| ledger.status()),
+            )?))
+        }
+        MarketCommand::Announce(input) => {
+            let submission = submission(&input)?;
+            print(with_ledger(&input.folder, |ledger| ledger.announce(&submission))? + "\n")
+        }
+        MarketCommand::Clear { input, beacon } => clear(&input, beacon.as_deref()),
+        MarketCommand::Status { ledger, json } => {
+            let status = with_ledger(&ledger, |ledger| ledger.status())?;
+            print(if json { format!("{:#}\n", json!(status)) } else { standings(&status) })
+        }
+        MarketCommand::Explain { ledger, id, json } => print(with_ledger(&ledger, |ledger| {
+            let story = ledger.explain(&id)?;
+            Ok(if json { format!("{:#}\n", json!(story)) } else { story::told(&story, ledger.scenario()) })
+        })?),
+        MarketCommand::Export(copy) => with_ledger(&copy.folder, |ledger| ledger.export(&copy.file)),
+        MarketCommand::Backup(copy) => with_ledger(&copy.folder, |ledger| ledger.backup(&copy.file)),
+        MarketCommand::Verify { ledger, head, json } => {
+            let audit = with_ledger(&ledger, |ledger| ledger.verify(head.as_deref()))?;
+            audit.is_rehearsal.then(|| terminal::warn(REHEARSAL));
+            print(if json { format!("{:#}\n", json!(audit)) } else { verdict(&audit) })
+        }
+    }
+}
+
+fn in_ledger<T>(path: &Path, result: Result<T, Error>) -> Result<T, Failure> {
+    result.map_err(|error| match error {
+        Error::Study(error) => error.into(),
+        Error::Unsound { .. } => Failure::Failed(format!("{} fails its audit: {error}", path.display())),
+        _ => Failure::Failed(error.to_string()),
+    })
+}
+
+fn with_ledger<T>(path: &Path, work: impl FnOnce(&mut Ledger) -> Result<T, Error>) -> Result<T, Failure> {
+    in_ledger(path, Ledger::open(path).and_then(|mut ledger| work(&mut ledger)))
+}
+
+fn submission(input: &IntervalInput) -> Result<Submission, Failure> {
+    let mut submission = Submission::new(input.interval);
+    if let Some(path) = &input.requests {
+        submission = submission.with_requests(Source::file(path).map_err(Failure::bad_input)?);
+    }
+    if let Some(path) = &input.supply {
+        submission = submission.with_supply(Source::file(path).map_err(Failure::bad_input)?);
+    }
+    Ok(submission)
+}
+
+fn clear(input: &IntervalInput, beacon: Option<&str>) -> Result<(), Failure> {
+    let submission = beacon.into_iter().fold(submission(input)?, Submission::with_beacon);
+    let mut ledger = in_ledger(&input.folder, Ledger::open(&input.folder))?;
+    let cleared = in_ledger(&input.folder, ledger.clear(&submission))?;
+    cleared.warnings.iter().for_each(terminal::warn);
+    let mut table = Vec::new();
+    let mut sheet = DecisionSheet::new(ledger.scenario(), &mut table)?;
+    sheet.write(input.interval, cleared.decisions).and_then(|()| sheet.finish())?;
+    print(table)?;
+    let done = if cleared.is_repeat { "was cleared before with this input, so nothing changed" } else { "is cleared" };
+    note(format_args!("Interval {} {done}. Publish:", input.interval));
+    for (label, value) in [("head", cleared.head), ("seed", cleared.seed), ("next seed's hash", cleared.next_seed_hash)]
+    {
+        note(format_args!("  {label:18}{value}"));
+    }
+    Ok(())
+}
+
+fn standings(status: &Status) -> String {
+    let when = status.next_time.as_ref().map(|time| format!(", at {time}")).unwrap_or_default();
+    let mut text =
+        format!("The policy is {}, and the next interval is {}{when}.\n", status.policy, status.next_interval);
+    if status.is_rehearsal {
+        text += &format!("Note that {REHEARSAL}.\n");
+    }
+    if status.waiting_requests > 0 {
+        text += &format!("Not yet active: {}.\n", plural(status.waiting_requests, "request"));
+    }
+    text += &format!("  {:18}{}\n  {:18}{}\n", "head", status.head, "next seed's hash", status.next_seed_hash);
+    let (unit, scale) = energy_unit(status.accounts.iter().map(|account| account.desired_mwh).sum());
+    let header = ["Account".to_owned(), "Served".to_owned(), format!("Wanted ({unit})"), format!("Got ({unit})")];
+    let rows = status.accounts.iter().map(|own| {
+        vec![
+            name(&own.account, 40),
+            percent(own.ratio),
+            amount(scale * own.desired_mwh),
+            amount(scale * own.delivered_mwh),
+        ]
+    });
+    text + &terminal::table((header.into(), rows.collect()), &[0])
+}
+
+fn verdict(audit: &Audit) -> String {
+    let history = match audit.vouched_for {
+        Some(count) if count == audit.intervals => "The published hash vouches for all of it.".to_owned(),
+        Some(count) => format!("The published hash vouches only for the first {}.", plural(count, "interval")),
+        None => "To rule out a shortened or rewritten history, give --head a hash that was published.".to_owned(),
+    };
+    format!(
+        "Verified {} and {}. {} had a beacon.\n  head  {}\n{history}\n",
+        plural(audit.intervals, "interval"),
+        plural(audit.decisions, "decision"),
+        plural(audit.with_beacon, "interval"),
+        audit.head
+    )
+}
