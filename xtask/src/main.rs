@@ -1,2 +1,69 @@
-//! x
-fn main() {}
+//! Development tasks: `cargo xtask --help`.
+
+mod bench;
+mod ci;
+mod conformance;
+mod markdown;
+mod policies;
+mod reproduce;
+mod studies;
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use clap::Parser;
+
+type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
+
+#[derive(Parser)]
+#[command(bin_name = "cargo xtask")]
+enum Task {
+    /// Draw the paper's figures and tables again, and test its claims
+    Reproduce {
+        /// The folder to write to [default: target/reproduction]
+        #[arg(long, value_name = "DIR")]
+        out: Option<PathBuf>,
+        /// How many seeds to average over
+        #[arg(long, default_value_t = 10, value_parser = clap::value_parser!(u64).range(2..=1000))]
+        seeds: u64,
+        /// Also rewrite the tables of docs/reproduction.md, and the README's picture
+        #[arg(long)]
+        docs: bool,
+    },
+    /// Hold flows and optimal costs to MATPOWER's and pandapower's own results
+    Conformance {
+        /// A folder laid out as CONTRIBUTING.md describes
+        data: PathBuf,
+    },
+    /// Time the backends, and see how cost grows
+    Bench(bench::Options),
+    /// Measure how near each policy comes to the hindsight bound
+    Policies {
+        /// Network files [default: the embedded networks]
+        networks: Vec<PathBuf>,
+    },
+    /// Check formatting, lints, docs and tests
+    Ci,
+    /// One timed run, in a process of its own
+    #[command(hide = true)]
+    Timed { scenario: PathBuf, threads: usize, settings: Vec<String> },
+}
+
+/// The workspace's folder.
+fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap_or(Path::new("."))
+}
+
+fn main() -> ExitCode {
+    let outcome = match Task::parse() {
+        Task::Reproduce { out, seeds, docs } => {
+            reproduce::run(&out.unwrap_or(root().join("target/reproduction")), seeds, docs)
+        }
+        Task::Conformance { data } => conformance::run(&data),
+        Task::Bench(options) => bench::run(&options),
+        Task::Policies { networks } => policies::run(&networks),
+        Task::Ci => ci::run(),
+        Task::Timed { scenario, threads, settings } => bench::timed::child(&scenario, threads, &settings),
+    };
+    outcome.map_or_else(|error| (eprintln!("error: {error}"), ExitCode::FAILURE).1, |()| ExitCode::SUCCESS)
+}

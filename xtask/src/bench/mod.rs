@@ -1,0 +1,45 @@
+//! Benchmarks of whole runs. `cargo bench` has those of the parts.
+
+mod backends;
+mod growth;
+mod ledger;
+pub mod timed;
+
+use std::path::PathBuf;
+
+use crate::{Result, markdown};
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Part {
+    Backends,
+    Growth,
+    Ledger,
+}
+
+#[derive(clap::Args)]
+pub struct Options {
+    /// Network files to time the backends on [default: the embedded networks, and tilings of them]
+    networks: Vec<PathBuf>,
+    /// Run only this part
+    #[arg(long)]
+    only: Option<Part>,
+    /// A Python that has highspy, to time one warm-started HiGHS solve for each request as well
+    #[arg(long, value_name = "PYTHON")]
+    peer: Option<PathBuf>,
+}
+
+pub fn run(options: &Options) -> Result {
+    let folder = tempfile::tempdir()?;
+    for part in [Part::Backends, Part::Growth, Part::Ledger]
+        .into_iter()
+        .filter(|&part| options.only.is_none_or(|only| only == part))
+    {
+        let table = match part {
+            Part::Backends => backends::table(folder.path(), &options.networks, options.peer.as_deref())?,
+            Part::Growth => growth::table(folder.path())?,
+            Part::Ledger => ledger::table(folder.path())?,
+        };
+        println!("{}", markdown::text(&table));
+    }
+    Ok(())
+}

@@ -1,0 +1,37 @@
+//! How much of the gap from no memory to the hindsight bound each policy closes.
+
+use std::path::PathBuf;
+
+use fpamm_core::policy::BuiltIn;
+use fpamm_grid::Network;
+use fpamm_sim::{Draft, Study};
+
+use crate::{Result, markdown, studies};
+
+const INTERVALS: usize = 60;
+const PIECES: usize = 12;
+
+pub fn run(files: &[PathBuf]) -> Result {
+    let (folder, mut header) = (tempfile::tempdir()?, vec!["Worst account (gap closed)".to_owned()]);
+    let others = BuiltIn::ALL.iter().copied().filter(|&policy| policy != BuiltIn::EqualWeight);
+    let policies: Vec<BuiltIn> = [BuiltIn::EqualWeight].into_iter().chain(others).collect();
+    let names = policies.iter().map(|policy| format!("`{}`", policy.name())).chain(["Hindsight bound".to_owned()]);
+    let mut rows: Vec<Vec<String>> = names.map(|name| vec![name]).collect();
+    for (name, network) in studies::networks(files, Network::EMBEDDED)? {
+        let scenario = Draft::file(studies::write(folder.path(), &network, INTERVALS, PIECES)?)?.load()?;
+        let results = Study::comparing(&scenario, policies.iter().copied()).with_bound(true).run()?;
+        let bound = results.bound.worst_ratio().ok_or_else(|| format!("{name} has no bound: {:?}", results.bound))?;
+        let gap = bound - results.policies[0].summary.figures.worst_ratio;
+        let cells = results.policies.iter().map(|policy| {
+            format!(
+                "{:.3} ({:.0}%)",
+                policy.summary.figures.worst_ratio,
+                100.0 * policy.difference.mean.worst_ratio / gap
+            )
+        });
+        rows.iter_mut().zip(cells.chain([format!("{bound:.3}")])).for_each(|(row, cell)| row.push(cell));
+        header.push(name);
+    }
+    print!("{}", markdown::text(&(header, rows)));
+    Ok(())
+}
