@@ -87,21 +87,23 @@ impl Program {
             return Err(Error::Solver("a figure is too large to compute with".to_owned()));
         }
         let is_linear = self.costs.iter().all(|cost| cost.1 == 0.0);
-        let mut outcome = Err(Error::Infeasible);
-        // Badly scaled networks sometimes need less regularisation, and sometimes more.
-        for regularisation in [1e-9, 1e-11, 1e-7] {
+        let mut failures = Vec::new();
+        // Badly scaled networks need less regularisation, or more, or shorter steps. A solve that has
+        // gone astray can even report infeasibility, so that is tried again too.
+        for (regularisation, step) in [(1e-9, 0.99), (1e-11, 0.99), (1e-7, 0.99), (1e-8, 0.8), (1e-10, 0.6)] {
             let tune = |settings: &mut DefaultSettingsBuilder<f64>| {
                 settings.verbose(false).tol_feas(tolerance).tol_gap_abs(tolerance).tol_gap_rel(tolerance);
                 settings.reduced_tol_feas(1e-6).reduced_tol_gap_abs(1e-6).reduced_tol_gap_rel(1e-6);
-                settings.static_regularization_constant(regularisation).max_iter(300);
+                settings.static_regularization_constant(regularisation).max_step_fraction(step).max_iter(300);
             };
-            outcome = if is_linear { self.solve_linear(tune) } else { self.solve_quadratic(tune) }
+            let outcome = if is_linear { self.solve_linear(tune) } else { self.solve_quadratic(tune) }
                 .and_then(|raw| self.read(raw));
-            if !matches!(outcome, Err(Error::Solver(_))) {
-                break;
+            match outcome {
+                Ok(solution) => return Ok(solution),
+                Err(failure) => failures.push(failure),
             }
         }
-        outcome
+        Err(failures.into_iter().min_by_key(|failure| *failure != Error::Infeasible).unwrap_or(Error::Infeasible))
     }
 
     fn rows(&self) -> impl Iterator<Item = &(Terms, f64)> {

@@ -15,6 +15,8 @@ pub struct Attempt {
     pub draw: usize,
     /// How many decisions that interval made.
     pub draws: usize,
+    /// How many of those were curtailments, which come before the draw.
+    pub curtailments: usize,
     /// `scheduled`, `refused` or `curtailed`.
     pub status: String,
     /// Its first slot, or the slot curtailed.
@@ -75,6 +77,7 @@ fn attempt(row: &Row) -> Result<Attempt, Error> {
         deficit: cell(row, 10)?,
         odds: cell(row, 11)?,
         draws: cell(row, 12)?,
+        curtailments: cell(row, 13)?,
     })
 }
 
@@ -92,7 +95,8 @@ impl Ledger {
             let request =
                 request.ok_or_else(|| Error::input(self.path.display(), format!("no request has the id `{id}`")))?;
             let id: String = cell(&request, 2)?;
-            let sql = "SELECT *, (SELECT count(*) FROM decisions WHERE interval = own.interval) \
+            let sql = "SELECT *, (SELECT count(*) FROM decisions WHERE interval = own.interval), \
+                       (SELECT count(*) FROM decisions WHERE interval = own.interval AND status = 'curtailed') \
                        FROM decisions AS own WHERE id = ? ORDER BY number";
             let rows = select(&self.connection, sql, [&id])?;
             let (attempts, settings) =

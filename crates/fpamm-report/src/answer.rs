@@ -15,6 +15,13 @@ fn worst_ratio(policy: &PolicyResult) -> String {
     estimate(policy.summary.figures.worst_ratio, policy.summary.stderr.map(|stderr| stderr.worst_ratio))
 }
 
+/// Whether a lead is under two standard errors. They are not paired, which errs on the side of doubt.
+fn is_too_close(best: &PolicyResult, other: &PolicyResult) -> bool {
+    let lead = best.summary.figures.worst_ratio - other.summary.figures.worst_ratio;
+    let stderrs = best.summary.stderr.zip(other.summary.stderr);
+    stderrs.is_some_and(|(own, other)| lead > 0.0 && lead < 2.0 * own.worst_ratio.hypot(other.worst_ratio))
+}
+
 /// The study's answer in plain text: who fares worst, and under which policy that is least bad.
 pub fn answer(results: &Results) -> String {
     let Some(best) = best(results) else { return "The study has no policy.".to_owned() };
@@ -50,6 +57,9 @@ pub fn answer(results: &Results) -> String {
             name(&second.summary.policy, 40)
         ),
     };
+    if others().any(|other| is_too_close(best, other)) {
+        text += " That lead is within the noise: more runs would settle it.";
+    }
     if let Some(bound) = results.bound.worst_ratio() {
         text += &format!(" With hindsight the worst account could get {}.", percent(bound));
     }

@@ -101,7 +101,8 @@ impl Plot {
             if name.is_empty() || keys.iter().any(|key| key.name == name) {
                 continue;
             }
-            let width = 38 + (LETTER_WIDTH - 1) * name.chars().count() as i32;
+            let is_narrow = |letter: char| letter.is_ascii() && !letter.is_uppercase() && !"mw".contains(letter);
+            let width = 40 + name.chars().map(|letter| if is_narrow(letter) { 7 } else { 12 }).sum::<i32>();
             if at.0 + width > WIDTH && !keys.is_empty() {
                 at = (12, at.1 + ROW_HEIGHT);
             }
@@ -142,7 +143,7 @@ impl Plot {
             }
             area.draw_text(name, &text(TEXT_SIZE, HPos::Left), (x + 27, y))?;
         }
-        let body = area.margin(self.head_height() + 8, 4, 4, 22);
+        let body = area.margin(self.head_height() + 12, 4, 4, 22);
         if self.categories.is_empty() { self.draw_lines(&body) } else { self.draw_bars(&body) }
     }
 

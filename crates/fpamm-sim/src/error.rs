@@ -21,7 +21,7 @@ pub enum Error {
 
 impl From<Problem> for Error {
     fn from(problem: Problem) -> Self {
-        Self::Input(Problems { listed: vec![problem], unlisted: 0 })
+        Self::Input(Problems::from_iter([problem]))
     }
 }
 
@@ -30,6 +30,8 @@ impl From<Problem> for Error {
 pub struct Problems {
     listed: Vec<Problem>,
     unlisted: usize,
+    /// What is worth a warning, but is no fault.
+    pub(crate) notes: Vec<String>,
 }
 
 impl Problems {

@@ -178,11 +178,11 @@ impl LiveScenario {
         problems.check().map(|()| named)
     }
 
-    /// Reads a table of supply, by slot and then by generator.
+    /// Reads a table of supply, by slot and then by generator. Unused columns go to `warnings`.
     ///
     /// # Errors
     /// [`Error::Input`], with every problem found.
-    pub fn read_supply(&self, source: &Source) -> Result<Vec<SupplyFigure>, Error> {
+    pub fn read_supply(&self, source: &Source, warnings: &mut Vec<String>) -> Result<Vec<SupplyFigure>, Error> {
         let (network, mut problems) = (self.0.grid().network(), Problems::default());
         let table = SeriesTable::open(&self.0.supply_table, source, &KEY_COLUMNS)?;
         // A lone connection may go by any name.
@@ -194,6 +194,7 @@ impl LiveScenario {
         self.needs_start(source, raw.earliest_time())?;
         let series = raw.resolve(&self.0.clock, &mut problems);
         problems.check()?;
+        warnings.append(&mut problems.notes);
         let mut figures = Vec::new();
         for slot in (series.first_slot()..=series.slots()).filter(|&slot| series.touches(slot)) {
             let fault = |cause: String| Err(Problem::new(source.name(), None, cause).into());

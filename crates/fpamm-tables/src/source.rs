@@ -169,9 +169,10 @@ impl Lines {
         match std::str::from_utf8(&self.pending[..end]) {
             Ok(valid) => text.push_str(valid),
             Err(_) => {
-                for line in self.pending[..end].split_inclusive(|&byte| byte == b'\n' || byte == b'\r') {
-                    let legacy = |_| WINDOWS_1252.decode_without_bom_handling(line).0;
-                    text.push_str(&std::str::from_utf8(line).map_or_else(legacy, Into::into));
+                // Byte by byte, so that a name reads the same in every row of a file that mixes the two.
+                for chunk in self.pending[..end].utf8_chunks() {
+                    text.push_str(chunk.valid());
+                    text.push_str(&WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0);
                 }
             }
         }

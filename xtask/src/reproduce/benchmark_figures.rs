@@ -28,7 +28,8 @@ pub fn all(runs: &Runs) -> Vec<Figure> {
     vec![
         Figure {
             title: "largest fairness error",
-            caption: "The error rises in each spell of scarcity, and falls to zero once spare supply repays the backlog.",
+            caption: "The error rises in each spell of scarcity, and falls to zero once spare supply repays the backlog. \
+                      No line binds, so the three networks nearly coincide.",
             columns: 1,
             panels: vec![error],
         },
@@ -54,7 +55,7 @@ fn by_bus(trace: &Trace) -> Figure {
     };
     Figure {
         title: "each bus's ratio on IEEE-57",
-        caption: "Weak and strong buses both return to 1.",
+        caption: "Weak and strong buses both return to 1. No line binds, so they fare alike throughout.",
         columns: 1,
         panels: vec![
             accounts

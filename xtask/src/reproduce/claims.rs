@@ -3,7 +3,7 @@
 use fpamm_core::theory;
 use fpamm_report::tables::Table;
 
-use super::runs::{INNER_STEPS, Pair, Runs, THRESHOLDS};
+use super::runs::{INNER_STEPS, Pair, Runs, THRESHOLDS, crossing_supply_mw};
 use super::sample::Sample;
 use super::tables::settled_peak;
 use super::trace::{Step, Trace};
@@ -56,7 +56,10 @@ fn two_node(runs: &Runs) -> Vec<Claim> {
         shock.on.sample(|trace| trace.peak(|step| step.highest_memory)),
     );
     let jump = |trace: &Trace| {
-        signal(trace, settings).windows(2).map(|pair| (pair[1].1 - pair[0].1).abs()).fold(0.0, f64::max)
+        signal(trace, crossing_supply_mw, settings)
+            .windows(2)
+            .map(|pair| (pair[1].1 - pair[0].1).abs())
+            .fold(0.0, f64::max)
     };
     let (jumps, errors) =
         (runs.crossings.sample(jump), runs.crossings.sample(|trace| trace.peak(Step::tracking_error)));

@@ -68,6 +68,10 @@ pub struct Runs {
     pub lost: Traces,
 }
 
+pub fn shock_supply_mw(interval: usize) -> f64 {
+    if interval < SHOCK_INTERVAL { 70.0 } else { 20.0 }
+}
+
 pub fn crossing_supply_mw(interval: usize) -> f64 {
     40.0 + 25.0 * (std::f64::consts::TAU * interval as f64 / 25.0).sin()
 }
@@ -97,7 +101,7 @@ fn inner_steps(scenario: &Scenario, supply_mw: [f64; 2], start_mw: [f64; 6]) -> 
 
 impl Runs {
     pub fn make(seeds: u64) -> Result<Self> {
-        let shock = Pair::of(&two_node_with(|slot| if slot < SHOCK_INTERVAL { 70.0 } else { 20.0 })?, seeds)?;
+        let shock = Pair::of(&two_node_with(shock_supply_mw)?, seeds)?;
         let crossings = two_node_with(crossing_supply_mw)?;
         let inner = vec![
             ("normal", inner_steps(&shock.scenario, [70.0, 90.0], [0.0; 6])?),

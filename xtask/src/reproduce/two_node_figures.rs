@@ -5,7 +5,7 @@ use fpamm_report::Plot;
 
 use super::claims::{PAPER_RATE, paper_tracking_bound};
 use super::figure::{Figure, Panel};
-use super::runs::{INNER_STEPS, Runs, SHOCK_INTERVAL, THRESHOLDS, TIE_MW, crossing_supply_mw};
+use super::runs::{INNER_STEPS, Runs, SHOCK_INTERVAL, THRESHOLDS, TIE_MW, crossing_supply_mw, shock_supply_mw};
 use super::sample::Sample;
 use super::trace::{Step, Trace};
 
@@ -35,17 +35,21 @@ fn convergence(runs: &Runs) -> Figure {
 
 fn shock(runs: &Runs) -> Figure {
     let trace = &runs.shock.on.0[0];
+    let band = |plot: Plot| plot.band("after the shock", SHOCK_INTERVAL as f64..100.0);
     let panel = |title, y_name, figure: fn(&Step) -> f64| {
-        let band = |plot: Plot| plot.band("node 1's supply is 20 MW", SHOCK_INTERVAL as f64..100.0);
         Panel::over_time(title, y_name).line("", trace.series(figure)).styled(band)
     };
+    let prices = Panel::over_time("Scarcity signal at node 1", "Price (the cap is 5)")
+        .line("of the deficit", signal(trace, shock_supply_mw, runs.shock.scenario.settings()))
+        .dashed("as published", trace.series(|step| step.first_price));
     Figure {
         title: "response to a lasting supply shock",
         caption: "Node 1's supply falls from 70 to 20 MW. Its price rises to the cap, and the allocation and the memory \
-                  stay bounded. Every account's memory starts at 1, as a newcomer's does.",
+                  stay bounded. The published price also rises before the shock, whenever the held allocation leaves \
+                  some demand unserved. The memory starts at 1, as a newcomer's does.",
         columns: 1,
         panels: vec![
-            panel("Scarcity signal at node 1", "Price (the cap is 5)", |step| step.first_price),
+            prices.styled(band),
             panel("Allocation", "Norm of u (mean demands)", |step| {
                 step.operator.map_or(0.0, |own| own.allocation_norm)
             }),
@@ -55,16 +59,15 @@ fn shock(runs: &Runs) -> Figure {
 }
 
 /// Node 1's demand, less its own supply and all that the tie can bring.
-pub fn deficits_mw(trace: &Trace) -> Vec<(f64, f64)> {
-    let deficit =
-        |(interval, demand_mw): (f64, f64)| (interval, demand_mw - crossing_supply_mw(interval as usize) - TIE_MW);
+fn deficits_mw(trace: &Trace, supply_mw: fn(usize) -> f64) -> Vec<(f64, f64)> {
+    let deficit = |(interval, demand_mw): (f64, f64)| (interval, demand_mw - supply_mw(interval as usize) - TIE_MW);
     trace.series(|step| step.first_demand_mw).into_iter().map(deficit).collect()
 }
 
 /// The price (2) of each of those deficits.
-pub fn signal(trace: &Trace, settings: &Settings) -> Vec<(f64, f64)> {
+pub fn signal(trace: &Trace, supply_mw: fn(usize) -> f64, settings: &Settings) -> Vec<(f64, f64)> {
     let price = |deficit_mw| scarcity_price(deficit_mw, settings.price_scale_mw.unwrap_or(0.0), settings.price_cap);
-    deficits_mw(trace).into_iter().map(|(interval, deficit_mw)| (interval, price(deficit_mw))).collect()
+    deficits_mw(trace, supply_mw).into_iter().map(|(interval, deficit_mw)| (interval, price(deficit_mw))).collect()
 }
 
 fn crossings(runs: &Runs) -> Figure {
@@ -77,10 +80,11 @@ fn crossings(runs: &Runs) -> Figure {
                   comparator switches, though from one interval to the next the signal moves about as far.",
         columns: 1,
         panels: vec![
-            Panel::over_time("Deficit at node 1", "Demand less deliverable supply (MW)").line("", deficits_mw(trace)),
+            Panel::over_time("Deficit at node 1", "Demand less deliverable supply (MW)")
+                .line("", deficits_mw(trace, crossing_supply_mw)),
             Panel::over_time("Scarcity signal", "Price (the cap is 5)")
-                .line("FP-AMM", signal(trace, settings))
-                .dashed("nodal comparator", deficits_mw(trace).into_iter().map(switch).collect()),
+                .line("FP-AMM", signal(trace, crossing_supply_mw, settings))
+                .dashed("nodal comparator", deficits_mw(trace, crossing_supply_mw).into_iter().map(switch).collect()),
             Panel::over_time("Tracking error", DISTANCE).line("", trace.series(Step::tracking_error)),
         ],
     }

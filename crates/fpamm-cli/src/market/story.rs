@@ -66,12 +66,13 @@ fn episode(attempt: &Attempt, scenario: &Scenario) -> String {
     if attempt.status == "curtailed" {
         return format!("Supply fell, and its {power} in slot {slot} was taken back, because {cause}. {standing}.");
     }
-    let place = format!("number {} of {}", attempt.draw + 1, attempt.draws);
+    let [place, places] = [attempt.draw + 1, attempt.draws].map(|count| count.saturating_sub(attempt.curtailments));
+    let place = format!("number {place} of {places}");
     let turn = match attempt.odds {
         Some(odds) => {
             format!("so its chance of being drawn first was {}%. It was drawn as {place}", amount(100.0 * odds))
         }
-        None => format!("and {} made this request {place}. It was tried", scenario.policy().name()),
+        None => format!("and {} set the order. The request was tried as {place}", scenario.policy().name()),
     };
     let outcome = if attempt.status == "scheduled" {
         format!("got {power} from slot {slot}")

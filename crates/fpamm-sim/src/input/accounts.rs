@@ -50,7 +50,7 @@ pub(crate) fn read(
                 terms = terms.with_contract_mw(contract_mw).map_err(|error| row.problem(error.to_string()))?;
             }
         }
-        match name(row, account)? {
+        match &*name(row, account)? {
             "" => Err(row.cell_problem(account, "but a name is needed")),
             name if accounts.insert(name.to_owned(), terms).is_some() => {
                 Err(row.cell_problem(account, "which is listed twice"))

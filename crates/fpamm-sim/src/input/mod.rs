@@ -7,6 +7,8 @@ pub(crate) mod request_list;
 pub(crate) mod requests;
 pub(crate) mod series;
 
+use std::borrow::Cow;
+
 use fpamm_tables::{Problem, Row, Table};
 
 use crate::{Problems, limits};
@@ -37,13 +39,19 @@ pub(crate) fn required<T>(row: Row<'_>, column: usize, value: Option<T>) -> Resu
     value.ok_or_else(|| row.cell_problem(column, "but a value is needed"))
 }
 
-/// A name as a key. A spreadsheet may have saved the name `7` as `7.0`.
+/// A name as a key. A spreadsheet may have saved the name `7` as `7.0`, or a space as a no-break one.
 #[inline]
-pub(crate) fn name<'a>(row: Row<'a>, column: usize) -> Result<&'a str, Problem> {
+pub(crate) fn name<'a>(row: Row<'a>, column: usize) -> Result<Cow<'a, str>, Problem> {
     let text = row.text(column);
     if text.len() > limits::NAME_BYTES {
         return Err(row.cell_problem(column, "which is longer than 1,000 bytes"));
     }
+    if !text.is_ascii() {
+        return Ok(text.replace(['\u{a0}', '\u{202f}'], " ").into());
+    }
     let whole = text.strip_suffix(".0").or_else(|| text.strip_suffix(",0"));
-    Ok(whole.filter(|digits| !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit())).unwrap_or(text))
+    Ok(whole
+        .filter(|digits| !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit()))
+        .unwrap_or(text)
+        .into())
 }

@@ -223,13 +223,22 @@ impl<'a> Columns<'a> {
         }
     }
 
+    #[inline]
+    fn id(row: Row<'_>, column: usize) -> Result<std::borrow::Cow<'_, str>, Problem> {
+        match name(row, column)? {
+            id if id.is_empty() => Err(row.cell_problem(column, "but a value is needed")),
+            id if ["total", "totals", "sum", "grand total"].iter().any(|word| id.eq_ignore_ascii_case(word)) => {
+                Err(row.cell_problem(column, "which looks like a row of totals, not a request"))
+            }
+            id => Ok(id),
+        }
+    }
+
     /// Adds the row to `list`, or gives `fail` each of its faults.
     #[inline]
     fn read(&self, row: Row<'_>, list: &mut RequestList, mut fail: impl FnMut(Problem)) {
-        let id = self
-            .id
-            .map_or(Ok(""), |column| required(row, column, Some(name(row, column)?).filter(|id| !id.is_empty())));
-        let account = self.account.0.map_or(Ok(""), |column| name(row, column));
+        let id = self.id.map_or(Ok("".into()), |column| Self::id(row, column));
+        let account = self.account.0.map_or(Ok("".into()), |column| name(row, column));
         let bus = match self.bus {
             (Some(column), default) if default.is_none() || !row.is_missing(column) => bus(row, column, self.network),
             (_, default) => Ok(default.unwrap_or(BusIndex(0))),
@@ -238,14 +247,14 @@ impl<'a> Columns<'a> {
         let duration = Self::count(row, self.duration, "duration", Request::MAX_SPAN);
         match (id, account, bus, tier, duration, self.power.read(row), self.timing(row)) {
             (Ok(id), Ok(account), Ok(bus), Ok(tier), Ok(duration), Ok(power_mw), Ok(timing)) => {
-                let account = match Some(account).filter(|name| !name.is_empty()).or(self.account.1) {
+                let account = match Some(&*account).filter(|name| !name.is_empty()).or(self.account.1) {
                     Some(name) => list.account(name),
                     None => list.account_of_bus(bus, self.network),
                 };
                 let request = Request::new(RequestId(0), AccountId(account), bus, power_mw, 0)
                     .with_tier(tier)
                     .with_duration(duration);
-                list.push(id, row.line(), request, timing).unwrap_or_else(|cause| fail(row.problem(cause)));
+                list.push(&id, row.line(), request, timing).unwrap_or_else(|cause| fail(row.problem(cause)));
             }
             (id, account, bus, tier, duration, power, timing) => {
                 list.push_bad(id.as_deref().unwrap_or_default(), row.line());

@@ -17,6 +17,8 @@ pub(crate) const KEY_COLUMNS: [&str; 9] =
 pub(crate) const LONG_COLUMNS: [&str; 12] =
     ["slot", "time", "timestamp", "datetime", "date", "year", "month", "day", "period", "bus", "power_mw", "power_kw"];
 
+const SAMPLED_ROWS: usize = 1000;
+
 /// The columns that say when a row applies.
 enum Key {
     One(usize),
@@ -89,6 +91,8 @@ pub(crate) struct SeriesTable {
     key: Key,
     zone: Zone,
     columns: Vec<usize>,
+    /// Columns whose first rows hold no number. Unless they name a target, they are remarks.
+    wordy: Vec<usize>,
 }
 
 impl SeriesTable {
@@ -101,7 +105,19 @@ impl SeriesTable {
         if columns.is_empty() {
             return Err(table.problem("it has no column of power"));
         }
-        Ok(Self { table, key, zone: spec.format.time_zone.clone(), columns })
+        let (mut sample, mut wordy) = (spec.open(source, expected)?, columns.clone());
+        for _ in 0..SAMPLED_ROWS {
+            let Some(row) = sample.next_row().ok().flatten().filter(|_| !wordy.is_empty()) else { break };
+            wordy.retain(|&column| {
+                !row.text(column).starts_with(|first: char| first.is_ascii_digit() || "+-.,".contains(first))
+            });
+        }
+        wordy.retain({
+            let has_power = wordy.len() < columns.len();
+            move |&column| has_power && !sample.columns()[column].is_empty()
+        });
+        let columns = columns.into_iter().filter(|column| wordy.binary_search(column).is_err()).collect();
+        Ok(Self { table, key, zone: spec.format.time_zone.clone(), columns, wordy })
     }
 
     /// The headings of the columns of power.
@@ -112,8 +128,16 @@ impl SeriesTable {
     /// Reads a column for each target. `find` gives a heading's target and the MW in its unit.
     pub fn wide(mut self, problems: &mut Problems, find: impl Fn(&str) -> Result<(usize, f64), String>) -> RawSeries {
         let (mut columns, mut unnamed, mut seen) = (Vec::new(), Vec::new(), BTreeMap::new());
-        for &column in &self.columns {
+        for &column in self.columns.iter().chain(&self.wordy) {
             let heading = &self.table.columns()[column];
+            if self.wordy.binary_search(&column).is_ok()
+                && !find(heading).is_ok_and(|found| !seen.contains_key(&found.0))
+            {
+                problems
+                    .notes
+                    .push(format!("{}: the column `{heading}` holds no numbers, and is not used", self.table.name()));
+                continue;
+            }
             if heading.is_empty() {
                 unnamed.push(column);
                 continue;

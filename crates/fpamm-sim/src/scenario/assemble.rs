@@ -92,6 +92,7 @@ pub(super) fn assemble(name: &str, document: &Document, mut files: Files, is_liv
     let grid = Grid::new(network, spec.loading_limit).map_err(|error| network_problems(network_name, error));
     let grid = grid.map_err(|found| found.into_iter().for_each(|problem| problems.push(problem)));
     problems.check()?;
+    warnings.append(&mut problems.notes);
     let Ok(grid) = grid else { return Err(Error::Input(problems)) };
 
     let requests = demand.map_or_else(|| Requests::Listed(list.unwrap_or_default()), Requests::Made);
