@@ -4,22 +4,18 @@ use std::process::Command;
 
 use crate::{Result, root};
 
-const CHECKS: [&str; 6] = [
-    "fmt --all --check",
-    "clippy --workspace --all-targets --locked -- -D warnings",
-    "check --workspace --locked",
-    "doc --workspace --no-deps --locked",
-    "test --workspace --locked",
-    "clippy --package fpamm-core --locked -- -D warnings",
-];
+pub fn cargo(words: &str) -> Result {
+    eprintln!("cargo {words}");
+    let mut cargo = Command::new(std::env::var_os("CARGO").unwrap_or("cargo".into()));
+    let status = cargo.args(words.split(' ')).env("RUSTDOCFLAGS", "-D warnings").current_dir(root()).status()?;
+    if status.success() { Ok(()) } else { Err(format!("`cargo {words}` failed").into()) }
+}
 
 pub fn run() -> Result {
-    for check in CHECKS {
-        eprintln!("cargo {check}");
-        let mut cargo = Command::new(std::env::var_os("CARGO").unwrap_or("cargo".into()));
-        if !cargo.args(check.split(' ')).env("RUSTDOCFLAGS", "-D warnings").current_dir(root()).status()?.success() {
-            return Err(format!("`cargo {check}` failed").into());
-        }
-    }
-    Ok(())
+    cargo("fmt --all --check")?;
+    cargo("clippy --workspace --all-targets --locked -- -D warnings")?;
+    cargo("check --workspace --locked")?;
+    // It runs `cargo doc`.
+    crate::api::run(false)?;
+    cargo("test --workspace")
 }

@@ -1,5 +1,6 @@
 //! Development tasks: `cargo xtask --help`.
 
+mod api;
 mod bench;
 mod ci;
 mod conformance;
@@ -42,7 +43,13 @@ enum Task {
         /// Network files [default: the embedded networks]
         networks: Vec<PathBuf>,
     },
-    /// Check formatting, lints, docs and tests
+    /// Hold the libraries' public items to their listings
+    Api {
+        /// Add new items to the listings
+        #[arg(long)]
+        accept: bool,
+    },
+    /// Check formatting, lints, docs, public items and tests
     Ci,
     /// One timed run, in a process of its own
     #[command(hide = true)]
@@ -62,6 +69,7 @@ fn main() -> ExitCode {
         Task::Conformance { data } => conformance::run(&data),
         Task::Bench(options) => bench::run(&options),
         Task::Policies { networks } => policies::run(&networks),
+        Task::Api { accept } => api::run(accept),
         Task::Ci => ci::run(),
         Task::Timed { scenario, threads, settings } => bench::timed::child(&scenario, threads, &settings),
     };

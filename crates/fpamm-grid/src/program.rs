@@ -56,10 +56,6 @@ impl Program {
         variable
     }
 
-    pub fn variables(&self) -> usize {
-        self.costs.len()
-    }
-
     pub fn free(&mut self, cost: f64) -> usize {
         self.variable(f64::NEG_INFINITY, f64::INFINITY, cost)
     }

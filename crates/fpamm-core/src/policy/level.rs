@@ -8,6 +8,8 @@ use crate::{Bid, Error, Reason};
 const SHARPNESS: f64 = 20.0;
 /// A tier whose weight is e times another's goes first unless its account is this many helpings ahead.
 const TIER_LEAD: f64 = 3.0;
+/// The share of the energy that a request can still get in later slots that counts as in hand.
+const LATER_CREDIT: f64 = 0.5;
 /// Beyond a ratio of e to this power one bid simply beats the next, and more only strains a solver.
 const WIDEST_STEP: f64 = 3.0;
 /// The range of logarithms that a float holds with room to spare.
@@ -57,14 +59,17 @@ fn log_worths(round: &Round<'_>) -> Vec<f64> {
         let Candidate { account, tier, load, .. } = asked[position];
         (account, tier, eases[position].to_bits(), std::cmp::Reverse(load.power_mw.to_bits()))
     });
+    let weighted_mwh = |asked: &Candidate| round.weight(asked.tier) * asked.energy_mwh(settings.slot_hours);
     let mut worths = vec![0.0; asked.len()];
     for own in order.chunk_by(|&left, &right| asked[left].account == asked[right].account) {
         let account = &round.accounts()[asked[own[0]].account.0];
-        let (mut owed_mwh, whole_mwh) = (account.owed_weighted_mwh, mean_weight * account.desired_mwh().max(1e-12));
+        let later_mwh: f64 = own.iter().map(|&own| weighted_mwh(&asked[own]) * (asked[own].pieces_left - 1.0)).sum();
+        let mut owed_mwh = account.owed_weighted_mwh - LATER_CREDIT * later_mwh;
+        let whole_mwh = mean_weight * account.desired_mwh().max(1e-12);
         for &position in own {
             let (tier, lag) = (asked[position].tier, occasions * owed_mwh / whole_mwh);
             worths[position] = SHARPNESS * (lag - eases[position] + TIER_LEAD * log_weights[tier - 1]);
-            owed_mwh -= round.weight(tier) * asked[position].energy_mwh(settings.slot_hours);
+            owed_mwh -= weighted_mwh(&asked[position]);
         }
     }
     worths

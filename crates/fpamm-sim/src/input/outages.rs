@@ -25,7 +25,7 @@ pub(crate) fn read(
         (Generators::new(network), vec![false; network.generators().len()], Vec::new());
     each_row(&mut table, problems, |row| {
         let generator =
-            generators.find(name(row, name_column)?).map_err(|cause| row.cell_problem(name_column, &cause))?;
+            generators.find(&name(row, name_column)?).map_err(|cause| row.cell_problem(name_column, &cause))?;
         if std::mem::replace(&mut listed[generator], true) {
             return Err(row.cell_problem(name_column, "which is listed twice"));
         }

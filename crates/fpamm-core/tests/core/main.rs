@@ -1,0 +1,8 @@
+//! The market on a copper plate.
+
+mod curtailment;
+mod lottery;
+mod memory;
+mod policies;
+mod rig;
+mod theorems;

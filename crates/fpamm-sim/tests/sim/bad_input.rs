@@ -1,0 +1,66 @@
+//! Every fault is found before anything runs, with its file, row and cause.
+
+use crate::draft;
+
+const TOML: &str = "network = 'pair.m'\nrequests = 'r.csv'\n";
+const REQUESTS: (&str, &str) = ("r.csv", "id,bus,power_mw,earliest\na,1,1,1\n");
+
+fn problems(toml: &str, files: &[(&str, &str)]) -> String {
+    draft(toml, files).load().unwrap_err().to_string()
+}
+
+#[test]
+fn all_problems_are_listed_at_once() {
+    let requests = "id,bus,tier,power_mw,duration,earliest,latest\n\
+                    a,9,1,1,1,0,0\na,1,1,1,1,0,0\nc,1,1,-1,1,0,0\nd,1,1,inf,1,0,0\ne,1,1,,1,0,0\nf,1,1,1,1,5,4\n\
+                    g,1,4,1,1,0,0\nh,1,1,1,4000000000,0,0\ni,1,1,1,1,1774000000,1774000000\nTotal,1,1,9,1,0,0\nj,1,1";
+    let toml = format!(
+        "{TOML}supply = 's.csv'\nlookahed = 2\npolicy = 'level'\n[market]\nmemory_step = 2\nclearing = 'auction'"
+    );
+    insta::assert_snapshot!(problems(&toml, &[("r.csv", requests), ("s.csv", "slot,gen1,Wind fram\n0,1,1\n0,x,1\n")]));
+}
+
+#[test]
+fn each_kind_of_file_says_how_to_mend_it() {
+    let cases = [
+        ("supply = 'x.csv'", "slot,gen1\n0,1\n", "x.csv: it does not cover slot 1"),
+        ("supply = 'x.csv'", "slot,gen1\n0,n/a\n1,n/a\n", "x.csv, row 2: `gen1` is `n/a`"),
+        ("supply = 'gone.csv'", "", "s.toml, line 3: `supply` names gone.csv, but there is no such file"),
+        ("essential = 'x.csv'", "slot,bus3\n0,1\n", "`bus3`, which is not a bus"),
+        ("accounts = 'x.csv'", "account,target\na,1.5\n", "x.csv, row 2: `target` is `1.5`, which is not from 0 to 1"),
+        ("accounts = 'x.csv'", "account,target\na,1\na,1\n", "row 3: `account` is `a`, which is listed twice"),
+        ("outages = 'x.csv'", "generator,mttf_hours,mttr_hours\nCole,1,1\n", "did you mean `Coal`?"),
+        ("time_zone = 'Oslo'", "", "line 3: `time_zone` must be a zone's name"),
+        ("seed = “1”", "", "use straight quotes"),
+    ];
+    for (key, file, expected) in cases {
+        let message = problems(&format!("{TOML}{key}"), &[REQUESTS, ("x.csv", file)]);
+        assert!(message.contains(expected), "`{message}` lacks `{expected}`");
+    }
+}
+
+#[test]
+fn a_misspelt_column_is_not_taken_for_an_absent_one() {
+    assert!(problems(TOML, &[("r.csv", "id,bus,power_mw,earliest,duraton\na,1,1,0,3\n")]).contains("`duration`"));
+}
+
+#[test]
+fn just_past_each_limit_the_key_is_named() {
+    let past = [
+        ("intervals", "2000001"),
+        ("runs", "1000001"),
+        ("lookahead", "10001"),
+        ("slot_minutes", "10081"),
+        ("market.inner_steps", "100001"),
+        ("demand.requests_per_account", "10001"),
+        ("demand.accounts_per_bus", "500001"),
+        ("demand.shift_slots", "10000"),
+    ];
+    for (key, value) in past {
+        let message =
+            draft("network = 'pair.m'\nintervals = 1\n[demand]", &[]).set(key, value).load().unwrap_err().to_string();
+        assert!(message.contains(&format!("`{key}`")), "{message}");
+    }
+    let nested = format!("x = {}{}", "[".repeat(100_000), "]".repeat(100_000));
+    assert!(problems(&nested, &[]).starts_with("s.toml, line 1"));
+}
