@@ -8,13 +8,16 @@ use fpamm_grid::{Fast, Grid, Network, Reference};
 use fpamm_tables::{Format, Source, Table};
 
 fn draw(criterion: &mut Criterion) {
-    let (mut market, mut plate) = (Market::new(Settings::default(), BuiltIn::FairPlay.policy()).unwrap(), CopperPlate::new(1, 1));
+    let (mut market, mut plate) =
+        (Market::new(Settings::default(), BuiltIn::FairPlay.policy()).unwrap(), CopperPlate::new(1, 1));
     let accounts: Vec<_> = (0..1000).map(|_| market.open_account(Terms::default())).collect();
     criterion.bench_function("draw 1,000 requests", |bencher| {
         bencher.iter(|| {
             let slot = market.next_interval();
             for (&account, id) in accounts.iter().zip(0..) {
-                market.submit(Request::new(RequestId(id), account, BusIndex(0), 1.0, slot).with_tier(1 + account.0 % 3)).unwrap();
+                market
+                    .submit(Request::new(RequestId(id), account, BusIndex(0), 1.0, slot).with_tier(1 + account.0 % 3))
+                    .unwrap();
             }
             market.clear(&mut plate, &mut vec![600.0], Seed::for_draws(0, 0, slot)).unwrap().decisions.len()
         });
@@ -26,7 +29,8 @@ fn network(criterion: &mut Criterion) {
     let (grid, text) = (Grid::new(network.clone(), 0.5).unwrap(), network.to_matpower());
     let supply_mw: Vec<f64> = network.capacity_mw().iter().map(|capacity| 0.5 * capacity).collect();
     let loaded = network.buses().iter().enumerate().filter(|(_, bus)| bus.load_mw > 0.0);
-    let mut loads: Vec<Load> = loaded.flat_map(|(position, bus)| [Load::new(BusIndex(position), bus.load_mw / 3.0); 3]).collect();
+    let mut loads: Vec<Load> =
+        loaded.flat_map(|(position, bus)| [Load::new(BusIndex(position), bus.load_mw / 3.0); 3]).collect();
     Random::new(Seed([0; 32])).shuffle(&mut loads);
     let targets: Vec<Target> = loads.iter().map(|&bound| Target { bound, wanted_mw: 50.0 }).collect();
 

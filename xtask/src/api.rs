@@ -9,7 +9,9 @@ const CRATES: [&str; 6] = ["fpamm_core", "fpamm_grid", "fpamm_tables", "fpamm_si
 
 fn plain(html: &str) -> String {
     let text: String = format!(">{html}").split('<').filter_map(|part| Some(part.split_once('>')?.1)).collect();
-    let text = [("&lt;", "<"), ("&gt;", ">"), ("&#39;", "'"), ("&amp;", "&"), ("ⓘ", "")].iter().fold(text, |text, (from, to)| text.replace(from, to));
+    let text = [("&lt;", "<"), ("&gt;", ">"), ("&#39;", "'"), ("&amp;", "&"), ("ⓘ", "")]
+        .iter()
+        .fold(text, |text, (from, to)| text.replace(from, to));
     text.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
@@ -18,24 +20,35 @@ fn between<'a>(html: &'a str, opening: &'a str, closing: &'a str) -> impl Iterat
 }
 
 fn before<'a>(html: &'a str, sections: &[&str]) -> &'a str {
-    &html[..sections.iter().filter_map(|section| html.find(&format!("<h2 id=\"{section}\""))).min().unwrap_or(html.len())]
+    &html[..sections
+        .iter()
+        .filter_map(|section| html.find(&format!("<h2 id=\"{section}\"")))
+        .min()
+        .unwrap_or(html.len())]
 }
 
 /// A line for the item's declaration, and one for each field, variant, method and trait that it has.
 fn items(path: &str, html: &str) -> Vec<String> {
     let written = before(html, &["blanket-implementations", "implementors", "foreign-impls"]);
     let own = before(written, &["trait-implementations", "synthetic-implementations"]);
-    let declaration = between(own, "<pre class=\"rust item-decl\">", "</pre>").map(|text| text.split(" {").next().unwrap_or_default().to_owned());
+    let declaration = between(own, "<pre class=\"rust item-decl\">", "</pre>")
+        .map(|text| text.split(" {").next().unwrap_or_default().to_owned());
     let fields = between(own, "class=\"structfield section-header\">", "</span>").map(|field| field.replace('§', ""));
-    let members = between(own, "<h4 class=\"code-header\">", "</h4>").map(|member| member.split(" = ").next().unwrap_or_default().to_owned());
-    let is_promised = |header: &String| !["Freeze", "Unpin", "UnwindSafe", "StructuralPartialEq"].iter().any(|name| header.contains(name));
+    let members = between(own, "<h4 class=\"code-header\">", "</h4>")
+        .map(|member| member.split(" = ").next().unwrap_or_default().to_owned());
+    let is_promised = |header: &String| {
+        !["Freeze", "Unpin", "UnwindSafe", "StructuralPartialEq"].iter().any(|name| header.contains(name))
+    };
     let headers = between(written, "<h3 class=\"code-header\">", "</h3>").filter(is_promised);
     declaration.chain(fields).chain(members).chain(headers).map(|item| format!("{path}: {item}\n")).collect()
 }
 
 fn listing(folder: &Path) -> Result<BTreeSet<String>> {
     let all = std::fs::read_to_string(folder.join("all.html"))?;
-    let pages = all.split("<li><a href=\"").filter_map(|rest| rest.split('"').next()).filter(|page| page.ends_with(".html") && !page.starts_with('<'));
+    let pages = all
+        .split("<li><a href=\"")
+        .filter_map(|rest| rest.split('"').next())
+        .filter(|page| page.ends_with(".html") && !page.starts_with('<'));
     let mut lines = BTreeSet::new();
     for page in pages {
         lines.extend(items(page.trim_end_matches(".html"), &std::fs::read_to_string(folder.join(page))?));
@@ -49,8 +62,10 @@ pub fn run(accepts: bool) -> Result {
     let target = std::env::var_os("CARGO_TARGET_DIR").map_or(root().join("target"), |target| root().join(target));
     for name in CRATES {
         let (path, found) = (root().join(format!("xtask/api/{name}.txt")), listing(&target.join("doc").join(name))?);
-        let promised: BTreeSet<String> = std::fs::read_to_string(&path).unwrap_or_default().lines().map(|line| format!("{line}\n")).collect();
-        let (gone, new): (String, String) = (promised.difference(&found).cloned().collect(), found.difference(&promised).cloned().collect());
+        let promised: BTreeSet<String> =
+            std::fs::read_to_string(&path).unwrap_or_default().lines().map(|line| format!("{line}\n")).collect();
+        let (gone, new): (String, String) =
+            (promised.difference(&found).cloned().collect(), found.difference(&promised).cloned().collect());
         if !gone.is_empty() {
             return Err(format!("{name} has lost or changed items that it promised:\n{gone}").into());
         } else if accepts {

@@ -1,5 +1,7 @@
 //! The files that `--out` writes.
 
+use std::fs::File;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use fpamm_core::policy::BuiltIn;
@@ -10,9 +12,39 @@ use crate::folder::{Folder, refuse_to_replace};
 
 const SUMMARY: &str = "summary.json";
 const SCENARIO: &str = "scenario.toml";
-const ALWAYS: [&str; 6] = [SUMMARY, SCENARIO, "accounts.csv", "intervals.csv", "branches.csv", "report.html"];
-const SOMETIMES: [&str; 2] = ["skipped.csv", Shard::FILE_NAME];
-const DETAIL: [&str; 3] = ["decisions.csv", "dispatch.csv", "prices.csv"];
+/// Each file that every study writes, and words near its start by which it is known for ours.
+const ALWAYS: [(&str, &str); 6] = [
+    (SUMMARY, "\"skipped_rows\": "),
+    (SCENARIO, "# The scenario that fpamm ran"),
+    ("accounts.csv", "account,bus,target,desired_mwh,delivered_mwh,ratio,"),
+    ("intervals.csv", "supply_mw,essential_mw,shed_mw,asked_mw,"),
+    ("branches.csv", "branch,from_bus,to_bus,account,refusals"),
+    ("report.html", "<title>fpamm report"),
+];
+const SOMETIMES: [(&str, &str); 2] = [("skipped.csv", "file,row,cause"), (Shard::FILE_NAME, "fpamm shard")];
+/// The others count as ours only beside the first.
+const DETAIL: [(&str, &str); 3] =
+    [("decisions.csv", "interval,draw,id,status,"), ("dispatch.csv", ",gen1"), ("prices.csv", ",bus")];
+
+fn is_ours(folder: &Path, (name, words): (&str, &str)) -> bool {
+    let (path, mut start) = (folder.join(name), Vec::new());
+    let is_read = path.is_file() && File::open(path).and_then(|file| file.take(1024).read_to_end(&mut start)).is_ok();
+    is_read && String::from_utf8_lossy(&start).contains(words)
+}
+
+/// The files in `target` that an earlier study wrote.
+fn earlier_results(target: &Path) -> Vec<PathBuf> {
+    let ours = |folder: &Path, files: &[(&str, &str)]| {
+        files.iter().filter(|&&file| is_ours(folder, file)).map(|file| folder.join(file.0)).collect::<Vec<_>>()
+    };
+    let mut places = [ours(target, &ALWAYS), ours(target, &SOMETIMES)].concat();
+    if places.contains(&target.join(SCENARIO)) {
+        let folders = BuiltIn::ALL.iter().map(|policy| target.join(policy.name())).chain([target.to_owned()]);
+        places.extend(folders.filter(|folder| is_ours(folder, DETAIL[0])).flat_map(|folder| ours(&folder, &DETAIL)));
+        places.extend(held_by_earlier_study(target));
+    }
+    places
+}
 
 /// The results of a study, on their way to a folder.
 pub struct Output {
@@ -25,20 +57,13 @@ impl Output {
     pub fn stage<'a>(target: &Path, inputs: impl IntoIterator<Item = &'a Path>) -> Result<Self, Failure> {
         let inputs: Vec<PathBuf> = inputs.into_iter().filter_map(|path| path.canonicalize().ok()).collect();
         let is_input = |place: &PathBuf| place.canonicalize().is_ok_and(|place| inputs.contains(&place));
-        if let Some(place) = ALWAYS.iter().map(|name| target.join(name)).find(is_input) {
+        if let Some(place) = ALWAYS.iter().map(|file| target.join(file.0)).find(is_input) {
             let cause = "it is an input, and the results would overwrite it: give --out another folder";
             return Err(Failure::bad_input(format!("{}: {cause}", place.display())));
         }
-        let mut outdated = Vec::new();
-        if [SUMMARY, Shard::FILE_NAME].iter().any(|name| target.join(name).is_file()) {
-            let by_policy =
-                BuiltIn::ALL.iter().flat_map(|policy| DETAIL.map(|name| target.join(policy.name()).join(name)));
-            let places = ALWAYS.iter().chain(&SOMETIMES).chain(&DETAIL).map(|name| target.join(name)).chain(by_policy);
-            outdated.extend(
-                places.chain(held_by_earlier_study(target)).filter(|place| place.is_file() && !is_input(place)),
-            );
-        }
-        refuse_to_replace(ALWAYS.iter().map(|name| target.join(name)).filter(|place| !outdated.contains(place)))?;
+        let mut outdated = earlier_results(target);
+        outdated.retain(|place| !is_input(place));
+        refuse_to_replace(ALWAYS.iter().map(|file| target.join(file.0)).filter(|place| !outdated.contains(place)))?;
         Ok(Self { folder: Folder::stage(target, outdated)?, target: target.to_owned() })
     }
 

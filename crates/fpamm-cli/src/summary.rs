@@ -45,7 +45,15 @@ fn facts(policy: &PolicyResult) -> tables::Table {
             "Unreachable",
             format!("{}, more than the stays had time for", energy(figures.unreachable_mwh)),
         ),
-        (figures.above_contract_mwh > 0.0, "Above contracts", energy(figures.above_contract_mwh)),
+        (
+            figures.above_contract_mwh > 0.0,
+            "Above contracts",
+            format!(
+                "{}, of which {} was served",
+                energy(figures.above_contract_mwh),
+                energy(figures.served_above_contract_mwh)
+            ),
+        ),
         (
             figures.loss_of_load_hours > 0.0,
             "Hours short",

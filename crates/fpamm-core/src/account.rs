@@ -63,6 +63,9 @@ pub struct Account {
     delivered_mwh: f64,
     unreachable_mwh: f64,
     above_contract_mwh: f64,
+    served_above_contract_mwh: f64,
+    /// The part of that which came in requests that the contract partly covered, and so had priority.
+    favoured_mwh: f64,
     /// The energy still owed to reach the target, each MWh times its tier's weight.
     pub(crate) owed_weighted_mwh: f64,
     smoothed_shortage: f64,
@@ -85,7 +88,7 @@ impl Account {
         self.desired_mwh
     }
 
-    /// The energy scheduled for it so far, less what was curtailed.
+    /// The desired energy scheduled for it so far, less what was curtailed.
     pub fn delivered_mwh(&self) -> f64 {
         self.delivered_mwh
     }
@@ -98,6 +101,11 @@ impl Account {
     /// Energy that it asked for above its contract.
     pub fn above_contract_mwh(&self) -> f64 {
         self.above_contract_mwh
+    }
+
+    /// The part of that which was scheduled.
+    pub fn served_above_contract_mwh(&self) -> f64 {
+        self.served_above_contract_mwh
     }
 
     /// Missed energy that waits to come back as catch-up requests.
@@ -116,10 +124,13 @@ impl Account {
         self.smoothed_shortage
     }
 
-    /// The deficit z that `memory` feeds to the score (6). A newcomer's is 1.
+    /// The deficit z that `memory` feeds to the score (6). A newcomer's is 1. What a request got beyond
+    /// the part that a contract covered counts against it, or a larger request would buy more.
     pub fn deficit(&self, memory: Memory) -> f64 {
         match memory {
-            Memory::Ratio if self.desired_mwh > 0.0 => (self.terms.target - self.ratio()).max(0.0),
+            Memory::Ratio if self.desired_mwh > 0.0 => {
+                (self.terms.target - self.ratio() - self.favoured_mwh / self.desired_mwh).max(0.0)
+            }
             Memory::Ratio => 1.0,
             Memory::Ewma | Memory::RunningAverage => self.smoothed_shortage,
         }
@@ -142,6 +153,13 @@ pub struct TierTotals {
     pub desired_mwh: f64,
     /// Energy scheduled, less what was curtailed.
     pub delivered_mwh: f64,
+}
+
+/// Energy scheduled for a request, and the part of it that counts as desired.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Delivery {
+    pub energy_mwh: f64,
+    pub desired_mwh: f64,
 }
 
 /// What one account asked for and got in the interval being cleared.
@@ -182,6 +200,8 @@ impl Accounts {
             delivered_mwh: 0.0,
             unreachable_mwh: 0.0,
             above_contract_mwh: 0.0,
+            served_above_contract_mwh: 0.0,
+            favoured_mwh: 0.0,
             owed_weighted_mwh: 0.0,
             smoothed_shortage: 1.0,
             intervals_asked: 0,
@@ -241,23 +261,28 @@ impl Accounts {
     }
 
     #[inline]
-    pub fn deliver(&mut self, id: AccountId, tier: usize, energy_mwh: f64, settings: &Settings) {
-        self.activity(id, settings.memory).got_mwh += energy_mwh;
-        self.add_delivered(id, tier, energy_mwh, settings);
+    pub fn deliver(&mut self, id: AccountId, tier: usize, delivery: Delivery, settings: &Settings) {
+        self.activity(id, settings.memory).got_mwh +=
+            if delivery.desired_mwh > 0.0 { delivery.energy_mwh } else { 0.0 };
+        self.add_delivered(id, tier, delivery, 1.0, settings);
     }
 
     /// Takes back energy that was scheduled in an earlier interval.
-    pub fn curtail(&mut self, id: AccountId, tier: usize, energy_mwh: f64, settings: &Settings) {
-        self.add_delivered(id, tier, -energy_mwh, settings);
+    pub fn curtail(&mut self, id: AccountId, tier: usize, delivery: Delivery, settings: &Settings) {
+        self.add_delivered(id, tier, delivery, -1.0, settings);
     }
 
     #[inline]
-    fn add_delivered(&mut self, id: AccountId, tier: usize, energy_mwh: f64, settings: &Settings) {
-        let account = &mut self.all[id.0];
-        account.delivered_mwh = (account.delivered_mwh + energy_mwh).max(0.0);
-        account.owed_weighted_mwh -= settings.weight(tier) * energy_mwh;
-        let tier = &mut self.tiers[tier - 1];
-        tier.delivered_mwh = (tier.delivered_mwh + energy_mwh).max(0.0);
+    fn add_delivered(&mut self, id: AccountId, tier: usize, delivery: Delivery, sign: f64, settings: &Settings) {
+        let (account, Delivery { energy_mwh, desired_mwh }) = (&mut self.all[id.0], delivery);
+        let add = |total_mwh: &mut f64, part_mwh: f64| *total_mwh = (*total_mwh + sign * part_mwh).max(0.0);
+        add(&mut account.delivered_mwh, desired_mwh);
+        add(&mut self.tiers[tier - 1].delivered_mwh, desired_mwh);
+        add(&mut account.served_above_contract_mwh, energy_mwh - desired_mwh);
+        if desired_mwh > 0.0 {
+            add(&mut account.favoured_mwh, energy_mwh - desired_mwh);
+            account.owed_weighted_mwh -= sign * settings.weight(tier) * energy_mwh;
+        }
     }
 
     /// Ends the interval with (10). An account that asked for nothing keeps its state.

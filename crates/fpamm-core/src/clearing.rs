@@ -48,7 +48,7 @@ pub struct Decision {
     pub retried: bool,
     /// The account's deficit z before this interval's new requests.
     pub deficit: f64,
-    /// Its chance of being drawn first, by (5) and (7), under a policy that is a lottery.
+    /// Its chance of being drawn first, by (5) and (7), if it had one under a policy that is a lottery.
     pub odds: Option<f64>,
 }
 

@@ -33,7 +33,9 @@ impl Contract {
         let mut uncovered_mwh = reachable_mwh;
         for slot in slots {
             let power_mw = room_mw(&self.claimed_mw, slot).min(uncovered_mwh / slot_hours);
-            *self.claimed_mw.entry(slot).or_default() += power_mw;
+            if power_mw > 0.0 {
+                *self.claimed_mw.entry(slot).or_default() += power_mw;
+            }
             uncovered_mwh -= power_mw * slot_hours;
             if uncovered_mwh <= reachable_mwh * 1e-12 {
                 return reachable_mwh;

@@ -2,10 +2,12 @@
 
 use std::cmp::Reverse;
 
-use crate::account::Accounts;
+use crate::account::{Accounts, Delivery};
 use crate::queue::Queue;
 use crate::slots::{Booking, Scheduler, Slot, most_that_fits};
-use crate::{BackendError, Clearing, Decision, Error, Feasibility, Load, Reason, Status, TOLERANCE_MW, Verdict};
+use crate::{
+    BackendError, BusIndex, Clearing, Decision, Error, Feasibility, Load, Reason, Status, TOLERANCE_MW, Verdict,
+};
 
 /// Gives an open slot its new supply, and curtails until it is feasible: the lowest tier first,
 /// then the best served account, and no booking whose loss would not help.
@@ -21,16 +23,18 @@ pub(crate) fn curtail(
     state.set_supply(slot, conditions.supply_mw(slot), *grid)?;
     grid.open_slot(slot, &state.supply_mw);
     let mut trial = Trial { slot, grid: *grid, kept: vec![true; state.bookings.len()], state };
-    let cuts = trial.choose_cuts(accounts, settings.slot_hours)?;
+    let cuts = trial.choose_cuts(accounts)?;
     let essential_served = trial.essential_that_fits()?;
 
     let mut kept = trial.kept.into_iter();
     for (position, reason) in cuts {
-        let Booking { request, account, tier, load } = state.bookings[position];
+        let Booking { request, account, tier, load, desired_mwh } = state.bookings[position];
         let energy_mwh = load.power_mw * settings.slot_hours;
         let deficit = accounts.all[account.0].deficit(settings.memory);
-        accounts.curtail(account, tier, energy_mwh, settings);
-        queue.miss((account, tier), load, energy_mwh, accounts, settings, clearing);
+        accounts.curtail(account, tier, Delivery { energy_mwh, desired_mwh: desired_mwh.min(energy_mwh) }, settings);
+        if desired_mwh > 0.0 {
+            queue.miss((account, tier), load, desired_mwh, accounts, settings, clearing);
+        }
         clearing.changed.push(account);
         clearing.decisions.push(Decision {
             request,
@@ -65,9 +69,21 @@ impl Trial<'_> {
         self.state.essential.iter().copied().chain(kept.map(|(booking, _)| booking.load)).collect()
     }
 
+    /// The same as one load for each bus, which keeps the backend's work small.
+    fn bus_loads(&self) -> Vec<Load> {
+        let mut by_bus_mw = vec![0.0; self.grid.bus_count()];
+        self.loads().iter().for_each(|load| by_bus_mw[load.bus.0] += load.power_mw);
+        by_bus_mw
+            .into_iter()
+            .enumerate()
+            .filter(|load| load.1 > 0.0)
+            .map(|(bus, power_mw)| Load::new(BusIndex(bus), power_mw))
+            .collect()
+    }
+
     /// The least MW that must go if every load were divisible.
     fn excess_mw(&mut self) -> Result<f64, BackendError> {
-        let loads = self.loads();
+        let loads = self.bus_loads();
         if self.grid.check(self.slot, &loads)? == Verdict::Fits {
             return Ok(0.0);
         }
@@ -75,25 +91,26 @@ impl Trial<'_> {
         Ok(loads.iter().zip(served).map(|(load, served)| load.power_mw - served.power_mw).sum())
     }
 
-    fn choose_cuts(&mut self, accounts: &Accounts, slot_hours: f64) -> Result<Vec<(usize, Reason)>, BackendError> {
+    fn choose_cuts(&mut self, accounts: &Accounts) -> Result<Vec<(usize, Reason)>, BackendError> {
         let bookings = &self.state.bookings;
+        let mut order: Vec<usize> = (0..bookings.len()).rev().collect();
         let mut delivered_mwh: Vec<f64> = accounts.all.iter().map(|account| account.delivered_mwh()).collect();
         let mut cuts = Vec::new();
-        while let Verdict::Refused { reason, .. } = self.grid.check(self.slot, &self.loads())? {
+        while let Verdict::Refused { reason, .. } = self.grid.check(self.slot, &self.bus_loads())? {
             // Each cut lowers its account's standing, so the order is worked out anew.
             let lead = |position: usize| {
                 let id = bookings[position].account.0;
                 let account = &accounts.all[id];
                 delivered_mwh[id] / account.desired_mwh().max(f64::MIN_POSITIVE) - account.terms().target()
             };
-            let mut order: Vec<usize> = (0..bookings.len()).rev().filter(|&position| self.kept[position]).collect();
+            order.retain(|&position| self.kept[position]);
             order.sort_by(|&left, &right| {
                 let by_tier = Reverse(bookings[left].tier).cmp(&Reverse(bookings[right].tier));
-                by_tier.then(lead(right).total_cmp(&lead(left)))
+                by_tier.then(lead(right).total_cmp(&lead(left))).then(right.cmp(&left))
             });
             let Some(position) = self.next_cut(&order)? else { break };
             self.kept[position] = false;
-            delivered_mwh[bookings[position].account.0] -= bookings[position].load.power_mw * slot_hours;
+            delivered_mwh[bookings[position].account.0] -= bookings[position].desired_mwh;
             cuts.push((position, reason));
         }
         // A later, larger cut can make an earlier one needless.
@@ -103,7 +120,7 @@ impl Trial<'_> {
             let harmless = if excess_mw > 0.0 {
                 self.excess_mw()? <= excess_mw + 1e-3 * TOLERANCE_MW && self.bookings_fit()?
             } else {
-                self.grid.check(self.slot, &self.loads())? == Verdict::Fits
+                self.grid.check(self.slot, &self.bus_loads())? == Verdict::Fits
             };
             self.kept[position] = harmless;
         }
@@ -114,8 +131,14 @@ impl Trial<'_> {
     /// The first booking in `order` whose loss helps, or `None` if only essential load must go.
     fn next_cut(&mut self, order: &[usize]) -> Result<Option<usize>, BackendError> {
         let excess_mw = self.excess_mw()?;
+        // The excess is convex in a bus's load, so where a cut does not help, no larger one does.
+        let mut futile_mw = vec![f64::INFINITY; self.grid.bus_count()];
         for &position in order {
-            self.kept[position] = false;
+            let Load { bus, power_mw } = self.state.bookings[position].load;
+            if power_mw >= futile_mw[bus.0] || power_mw <= TOLERANCE_MW * 1e-2 {
+                continue;
+            }
+            (self.kept[position], futile_mw[bus.0]) = (false, power_mw);
             let helps = self.excess_mw()? < excess_mw - 1e-2 * TOLERANCE_MW;
             self.kept[position] = true;
             if helps {

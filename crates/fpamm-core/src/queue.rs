@@ -162,6 +162,7 @@ impl Active {
             position: Some(position),
             arrival: earliest,
             deadline: self.last_interval(settings).max(interval),
+            desired_mwh: self.desired_mwh,
             above_contract: self.desired_mwh <= 0.0 && self.wanted_mwh > 0.0,
             ..Candidate::one_slot(request.account(), request.tier(), load, interval)
         };

@@ -18,6 +18,8 @@ pub(crate) struct Booking {
     pub account: AccountId,
     pub tier: usize,
     pub load: Load,
+    /// The part of this slot's energy that counts as desired.
+    pub desired_mwh: f64,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -216,8 +218,10 @@ impl Scheduler<'_> {
             let Some(state) = self.slots.open.get_mut(&slot) else { continue };
             state.set_committed(state.committed_mw + load.power_mw);
             if slot > self.interval {
-                let Candidate { request, account, tier, .. } = *candidate;
-                state.bookings.push(Booking { request, account, tier, load });
+                let Candidate { request, account, tier, duration, .. } = *candidate;
+                let desired_mwh =
+                    candidate.delivery(load.power_mw, self.settings.slot_hours).desired_mwh / duration as f64;
+                state.bookings.push(Booking { request, account, tier, load, desired_mwh });
             }
         }
     }

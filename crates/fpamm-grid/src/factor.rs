@@ -7,22 +7,24 @@ use faer::sparse::linalg::cholesky::simplicial;
 use faer::sparse::linalg::solvers::Lu;
 use faer::sparse::{SparseColMat, Triplet};
 
+const STRETCH: usize = 512;
+
 /// Two nodes and the susceptance between them.
 pub(crate) type Link = (usize, usize, f64);
 
-/// An entry of L below its diagonal.
+/// An entry of L, as a step of a solve: the target falls by this much of the source.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Entry {
-    row: u32,
-    column: u32,
+pub(crate) struct Step {
+    target: u32,
+    source: u32,
     value: f64,
 }
 
 /// The factors for nodes 0 to n − 2. The last node holds the reference angle.
 #[derive(Debug)]
 pub(crate) enum Factor {
-    /// LDLᵀ as one flat list, because most columns are too short to pay for a loop of their own.
-    Symmetric { entries: Vec<Entry>, inverse_diagonal: Vec<f64> },
+    /// LDLᵀ as flat lists of steps, because most columns are too short to pay for a loop of their own.
+    Symmetric { forward: Vec<Step>, inverse_diagonal: Vec<f64>, backward: Vec<Step> },
     /// Negative reactance can make a pivot vanish, and then rows must be exchanged.
     Pivoted(Box<Lu<usize, f64>>),
 }
@@ -55,7 +57,7 @@ impl Factor {
     /// Factors the nodes in the order given. `None` if the matrix is singular.
     pub fn new(nodes: usize, links: &[Link]) -> Option<Self> {
         if nodes == 1 {
-            return Some(Self::Symmetric { entries: Vec::new(), inverse_diagonal: Vec::new() });
+            return Some(Self::Symmetric { forward: Vec::new(), inverse_diagonal: Vec::new(), backward: Vec::new() });
         }
         let sound = |factor: &Self| factor.is_accurate(nodes, links);
         Self::symmetric(nodes - 1, links).filter(sound).or_else(|| {
@@ -83,10 +85,14 @@ impl Factor {
 
         // Each column starts with its entry of D.
         let (starts, rows) = (pattern.col_ptr(), pattern.row_idx());
-        let entry = |column: usize, at: usize| Entry { row: rows[at] as u32, column: column as u32, value: values[at] };
+        let entry =
+            |column: usize, at: usize| Step { target: rows[at] as u32, source: column as u32, value: values[at] };
         let below = |column: usize| (starts[column] + 1..starts[column + 1]).map(move |at| entry(column, at));
         let inverse_diagonal = (0..size).map(|column| 1.0 / values[starts[column]]).collect();
-        Some(Self::Symmetric { entries: (0..size).flat_map(below).collect(), inverse_diagonal })
+        let forward: Vec<Step> = (0..size).flat_map(below).collect();
+        let backward = forward.iter().rev().map(|step| Step { target: step.source, source: step.target, ..*step });
+        let backward = interleaved(backward.collect(), size);
+        Some(Self::Symmetric { forward: interleaved(forward, size), inverse_diagonal, backward })
     }
 
     /// Whether the flows that it gives for an uneven injection add up at every node.
@@ -107,8 +113,8 @@ impl Factor {
     pub fn solve<const LANES: usize>(&self, nodes: &mut [[f64; LANES]]) {
         let Some((reference, nodes)) = nodes.split_last_mut() else { return };
         *reference = [0.0; LANES];
-        let (entries, inverse_diagonal) = match self {
-            Self::Symmetric { entries, inverse_diagonal } => (entries, inverse_diagonal),
+        let (forward, inverse_diagonal, backward) = match self {
+            Self::Symmetric { forward, inverse_diagonal, backward } => (forward, inverse_diagonal, backward),
             Self::Pivoted(lu) => {
                 let size = nodes.len();
                 return lu.solve_in_place(faer::MatMut::from_row_major_slice_mut(
@@ -118,21 +124,36 @@ impl Factor {
                 ));
             }
         };
-        for entry in entries {
-            let source = nodes[entry.column as usize];
-            subtract(&mut nodes[entry.row as usize], entry.value, source);
-        }
+        take_steps(nodes, forward);
         for (node, scale) in nodes.iter_mut().zip(inverse_diagonal) {
             node.iter_mut().for_each(|lane| *lane *= scale);
         }
-        for entry in entries.iter().rev() {
-            let source = nodes[entry.row as usize];
-            subtract(&mut nodes[entry.column as usize], entry.value, source);
-        }
+        take_steps(nodes, backward);
     }
 }
 
 #[inline(always)]
-fn subtract<const LANES: usize>(target: &mut [f64; LANES], times: f64, source: [f64; LANES]) {
-    *target = std::array::from_fn(|lane| target[lane] - times * source[lane]);
+fn take_steps<const LANES: usize>(nodes: &mut [[f64; LANES]], steps: &[Step]) {
+    for step in steps {
+        let (source, target) = (nodes[step.source as usize], &mut nodes[step.target as usize]);
+        *target = std::array::from_fn(|lane| target[lane] - step.value * source[lane]);
+    }
+}
+
+/// The same sums in the same order for each node, but mixed so that a step seldom has to wait for the
+/// one before it. Mixing only within stretches keeps the nodes in use near each other in memory.
+fn interleaved(mut steps: Vec<Step>, size: usize) -> Vec<Step> {
+    let mut turns = vec![0_u32; size];
+    for stretch in steps.chunks_mut(STRETCH) {
+        let turn = |step: &Step| {
+            turns[step.target as usize] = 1 + turns[step.target as usize].max(turns[step.source as usize]);
+            (turns[step.target as usize], *step)
+        };
+        let mut timed: Vec<(u32, Step)> = stretch.iter().map(turn).collect();
+        timed.sort_by_key(|timed| timed.0);
+        for (place, (_, step)) in stretch.iter_mut().zip(timed) {
+            (*place, turns[step.target as usize]) = (step, 0);
+        }
+    }
+    steps
 }

@@ -6,7 +6,7 @@ use crate::chain::seed_hash;
 use crate::engine::{Engine, RULES};
 use crate::error::{Error, Stored};
 use crate::record::{Record, TABLES, hashes_before};
-use crate::transcript::Transcribed;
+use crate::transcript::{SOLVER, Transcribed};
 use crate::{Ledger, Seeds};
 
 /// What an audit that passed has shown.
@@ -19,6 +19,8 @@ pub struct Audit {
     pub decisions: usize,
     /// How many of the intervals had a beacon.
     pub with_beacon: usize,
+    /// How many recorded answers differ from this version's own, within what two sound solvers may.
+    pub differing_answers: usize,
     /// The hash of the whole ledger.
     pub head: String,
     /// How many intervals the published hash vouches for, if one was given.
@@ -46,12 +48,21 @@ impl Ledger {
             let is_published = |hash: &String| published.as_ref() == Some(hash);
             let vouched_for = is_published(&hashes_before(&self.connection, 0)?.0).then_some(0);
             let is_rehearsal = self.seeds == Seeds::Rehearsal;
-            let mut audit = Audit { intervals, decisions: 0, with_beacon: 0, head, vouched_for, is_rehearsal };
-            self.replay(|record| {
+            let mut audit = Audit {
+                intervals,
+                decisions: 0,
+                with_beacon: 0,
+                differing_answers: 0,
+                head,
+                vouched_for,
+                is_rehearsal,
+            };
+            let (_, grid) = self.replay(|record| {
                 audit.decisions += record.decisions.len();
                 audit.with_beacon += usize::from(record.beacon.is_some());
                 audit.vouched_for = audit.vouched_for.or(is_published(&record.hash).then_some(record.interval + 1));
             })?;
+            audit.differing_answers = grid.differing;
             // An index that had been tampered with could hide rows from `explain`.
             let integrity: String =
                 self.connection.query_row("PRAGMA integrity_check(1)", [], |row| row.get(0)).stored()?;
@@ -75,11 +86,8 @@ impl Ledger {
             let record =
                 Record::read(&self.connection, interval, Some(&mut counts)).map_err(|error| error.at(interval))?;
             check_hashes(&record, &before).map_err(|error| error.at(interval))?;
-            if record.rules > RULES {
-                let cause = format!(
-                    "interval {interval} was cleared by version {} of the rules: use a newer fpamm",
-                    record.rules
-                );
+            if record.rules > RULES || record.solver > SOLVER {
+                let cause = format!("interval {interval} was cleared by newer rules or solvers: use a newer fpamm");
                 return Err(Error::input(self.path.display(), cause));
             }
             check_decisions(&record, &mut engine, &mut grid).map_err(|error| error.at(interval))?;
@@ -105,6 +113,7 @@ impl Ledger {
 
 fn check_hashes(record: &Record, (hash_before, promised): &(String, String)) -> Result<(), Error> {
     let faults = [
+        (record.rules < 1 || record.solver < 1, "it names rules or solvers that never existed"),
         (record.input_hash != record.hash_input(hash_before), "its requests or supply do not match their hash"),
         (seed_hash(&record.seed) != *promised, "its seed is not the one whose hash was published before it"),
         (record.hash != record.hash_all(), "its decisions or its own row do not match its hash"),
@@ -113,7 +122,7 @@ fn check_hashes(record: &Record, (hash_before, promised): &(String, String)) -> 
 }
 
 fn check_decisions(record: &Record, engine: &mut Engine<'_>, grid: &mut Transcribed) -> Result<(), Error> {
-    grid.follow(&record.answers);
+    grid.follow(&record.answers, record.solver);
     let replayed = engine.step(record, grid)?;
     let differs = |&draw: &usize| replayed.get(draw) != record.decisions.get(draw);
     match (0..replayed.len().max(record.decisions.len())).find(differs) {

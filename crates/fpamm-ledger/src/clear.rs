@@ -6,7 +6,7 @@ use crate::chain::{Hasher, seed_hash};
 use crate::engine::{Engine, RULES};
 use crate::input::{request_rows, supply_rows};
 use crate::record::{Record, Row, cell, hashes_before, insert, only_row};
-use crate::transcript::Transcribed;
+use crate::transcript::{SOLVER, Transcribed};
 use crate::{Error, Ledger};
 
 /// Changes whenever the cached state's form or meaning does, so that an old cache is rebuilt.
@@ -130,7 +130,7 @@ impl Ledger {
 
     fn append(&self, mut record: Record, warnings: &mut Vec<String>) -> Result<Record, Error> {
         let (mut engine, mut grid) = self.engine()?;
-        (record.rules, record.seed) = (RULES, self.next_seed(record.interval)?);
+        (record.rules, record.solver, record.seed) = (RULES, SOLVER, self.next_seed(record.interval)?);
         record.decisions = engine.step(&record, &mut grid)?;
         let next_seed = self.seeds.seed(self.scenario(), record.interval + 1)?;
         (record.answers, record.next_seed_hash) = (grid.take_answers(), seed_hash(&next_seed));

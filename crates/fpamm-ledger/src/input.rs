@@ -91,7 +91,7 @@ pub(crate) fn supply_rows(
 ) -> Result<Vec<Row>, Error> {
     let sql =
         "SELECT power_mw FROM supply WHERE slot = ? AND generator = ? AND interval < ? ORDER BY interval DESC LIMIT 1";
-    let (mut revised, figures) = (connection.prepare(sql).stored()?, live.read_supply(source, warnings)?);
+    let (mut revised, figures) = (connection.prepare(sql).stored()?, live.read_supply(source, interval, warnings)?);
     let (past, coming) = figures.split_at(figures.partition_point(|figure| figure.slot < interval));
     if let Some(last) = past.last() {
         warnings.push(format!("{}: its rows up to slot {} have passed, and are not used", source.name(), last.slot));

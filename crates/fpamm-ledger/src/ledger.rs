@@ -63,6 +63,14 @@ impl Ledger {
                 "it already exists: choose another folder",
             ));
         }
+        // SQLite would play a crashed ledger's journal into the new one.
+        let journal = folder.join(format!("{}-journal", Self::FILE_NAME));
+        if journal.exists() {
+            return Err(Error::input(
+                journal.display(),
+                "it was left by another ledger: remove it, or choose another folder",
+            ));
+        }
         let (live, mut files) = (draft.load_live()?, Vec::new());
         for (source, number) in draft.files().zip(1..) {
             files.push(vec![

@@ -58,6 +58,8 @@ pub(crate) struct Record {
     pub interval: usize,
     /// The version of the market's rules that cleared it.
     pub rules: i64,
+    /// The version of the solvers that answered.
+    pub solver: i64,
     pub input_hash: String,
     pub beacon: Option<String>,
     pub seed: String,
@@ -85,7 +87,12 @@ impl Record {
     fn fields(&self) -> Row {
         let texts = [Some(&self.input_hash), self.beacon.as_ref(), Some(&self.seed), Some(&self.next_seed_hash)];
         let texts = texts.map(|text| Value::from(text.cloned()));
-        [Value::Integer(self.rules)].into_iter().chain(texts).chain([self.answers.clone().into()]).collect()
+        [self.rules, self.solver]
+            .map(Value::Integer)
+            .into_iter()
+            .chain(texts)
+            .chain([self.answers.clone().into()])
+            .collect()
     }
 
     pub fn hash_all(&self) -> String {
@@ -126,12 +133,13 @@ impl Record {
         Ok(Self {
             interval,
             rules: cell(&own, 1)?,
-            input_hash: cell(&own, 2)?,
-            beacon: cell(&own, 3)?,
-            seed: cell(&own, 4)?,
-            next_seed_hash: cell(&own, 5)?,
-            answers: cell(&own, 6)?,
-            hash: cell(&own, 7)?,
+            solver: cell(&own, 2)?,
+            input_hash: cell(&own, 3)?,
+            beacon: cell(&own, 4)?,
+            seed: cell(&own, 5)?,
+            next_seed_hash: cell(&own, 6)?,
+            answers: cell(&own, 7)?,
+            hash: cell(&own, 8)?,
             requests: rows(0)?,
             supply: rows(1)?,
             decisions: rows(2)?,

@@ -10,10 +10,13 @@ use std::ops::Range;
 
 use fpamm_core::{BackendError, Bid, Dispatch, Feasibility, Load, Projection, Reason, Target, Verdict};
 
+/// The version of the backends' solvers. A change that can make one give another plan must raise it.
+pub(crate) const SOLVER: i64 = 1;
 /// Solvers may differ on loads this close to the boundary.
-const MARGIN_MW: f64 = 1e-4;
-/// A recorded plan may fall short of the best by this share of the most that its bids could be worth.
-const SHORTFALL: f64 = 1e-4;
+const MARGIN_MW: f64 = 1e-5;
+/// The share by which a recorded plan may fall short of today's: of the worth of the bids on which
+/// they differ, or if an older solver made it, of all its bids.
+const SHORTFALL: f64 = 1e-6;
 
 type Answer<T> = Result<T, BackendError>;
 
@@ -23,18 +26,27 @@ pub(crate) struct Transcribed {
     /// When following, the answers that are left, the next one last.
     answers: Vec<u8>,
     is_following: bool,
+    is_older: bool,
+    /// How many followed answers were not its own.
+    pub differing: usize,
 }
 
 fn wrong(what: &str) -> BackendError {
     BackendError::new(format!("its record of the network's answers {what}"))
 }
 
+/// How far `recorded_mw` falls short of `own_mw`, beyond another machine's rounding.
+fn gap_mw(recorded_mw: f64, own_mw: f64) -> f64 {
+    if (own_mw - recorded_mw).abs() <= 1e-9 * own_mw.abs().max(1.0) { 0.0 } else { own_mw - recorded_mw }
+}
+
 impl Transcribed {
     pub fn new(backend: Box<dyn Feasibility>) -> Self {
-        Self { backend, answers: Vec::new(), is_following: false }
+        Self { backend, answers: Vec::new(), is_following: false, is_older: false, differing: 0 }
     }
 
-    pub fn follow(&mut self, answers: &[u8]) {
+    pub fn follow(&mut self, answers: &[u8], solver: i64) {
+        self.is_older = solver < SOLVER;
         (self.answers, self.is_following) = (answers.iter().rev().copied().collect(), true);
     }
 
@@ -80,7 +92,9 @@ impl Transcribed {
             for slot in slots {
                 if admits && self.backend.admit_together(slot, loads)? == Verdict::Fits {
                     continue;
-                } else if !self.nearly_fit(slot, loads)? {
+                }
+                self.differing += usize::from(!self.fits_shifted(slot, loads, 0.0)?);
+                if !self.nearly_fit(slot, loads)? {
                     return Err(wrong(&format!("admits a load in slot {slot} that does not fit")));
                 } else if admits {
                     self.backend.book(slot, loads)?;
@@ -89,9 +103,9 @@ impl Transcribed {
             return Ok(Verdict::Fits);
         }
         let [slot, blamed] = [self.next()?, self.next()?].map(|bytes| u32::from_be_bytes(bytes) as usize);
-        if !slots.contains(&slot)
-            || (self.fits_shifted(slot, loads, 0.0)? && self.fits_shifted(slot, loads, MARGIN_MW)?)
-        {
+        let fits = !slots.contains(&slot) || self.fits_shifted(slot, loads, 0.0)?;
+        self.differing += usize::from(fits);
+        if fits && (!slots.contains(&slot) || self.fits_shifted(slot, loads, MARGIN_MW)?) {
             return Err(wrong(&format!("refuses a load in slot {slot} that fits")));
         }
         Ok(Verdict::Refused { slot, reason: blamed.checked_sub(1).map_or(Reason::Supply, Reason::Branch) })
@@ -114,8 +128,10 @@ impl Transcribed {
         let loads: Vec<Load> = bounds.iter().zip(&recorded_mw).map(|(bound, &mw)| Load::new(bound.bus, mw)).collect();
         let is_within =
             bounds.iter().zip(&recorded_mw).all(|(bound, mw)| (0.0..=bound.power_mw + MARGIN_MW).contains(mw));
-        let is_sound = recorded_mw == own_mw
-            || (is_within && is_as_good(&recorded_mw, &own_mw) && self.nearly_fit(slot, &loads)?);
+        let is_same = recorded_mw.iter().zip(&own_mw).all(|(recorded, own)| gap_mw(*recorded, *own) == 0.0);
+        self.differing += usize::from(!is_same);
+        let is_sound =
+            is_within && (is_same || (is_as_good(&recorded_mw, &own_mw) && self.nearly_fit(slot, &loads)?));
         if is_sound {
             Ok(recorded_mw)
         } else {
@@ -124,10 +140,17 @@ impl Transcribed {
     }
 
     fn planned(&mut self, slot: usize, bids: &[Bid], own_mw: Vec<f64>) -> Answer<Vec<f64>> {
-        let worth = |served_mw: &[f64]| bids.iter().zip(served_mw).map(|(bid, mw)| bid.value * mw).sum::<f64>();
-        let most: f64 = bids.iter().map(|bid| bid.value * bid.load.power_mw).sum();
-        let bounds: Vec<Load> = bids.iter().map(|bid| bid.load).collect();
-        self.figures(slot, &bounds, own_mw, |recorded, own| worth(recorded) >= worth(own) - SHORTFALL * most)
+        let all: f64 = bids.iter().map(|bid| bid.value * (SHORTFALL * bid.load.power_mw + MARGIN_MW)).sum();
+        let (bounds, leeway): (Vec<Load>, _) =
+            (bids.iter().map(|bid| bid.load).collect(), self.is_older.then_some(all));
+        self.figures(slot, &bounds, own_mw, |recorded_mw, own_mw| {
+            let losses = bids
+                .iter()
+                .zip(recorded_mw)
+                .zip(own_mw)
+                .map(|((bid, &recorded), &own)| bid.value * gap_mw(recorded, own));
+            losses.clone().sum::<f64>() <= leeway.unwrap_or(SHORTFALL * losses.map(f64::abs).sum::<f64>())
+        })
     }
 }
 
@@ -203,12 +226,11 @@ impl Feasibility for Transcribed {
 impl Projection for Transcribed {
     fn project(&mut self, slot: usize, targets: &[Target]) -> Answer<Vec<f64>> {
         let own_mw = self.backend.projection().ok_or_else(|| wrong("has a projection"))?.project(slot, targets)?;
-        let distance = |served_mw: &[f64]| {
-            targets.iter().zip(served_mw).map(|(target, mw)| (target.wanted_mw - mw).powi(2)).sum::<f64>().sqrt()
-        };
+        // A projection is unique, so two solvers differ only by their accuracy.
         let bounds: Vec<Load> = targets.iter().map(|target| target.bound).collect();
+        let leeway_mw = 1e-3 * bounds.iter().map(|bound| bound.power_mw).fold(MARGIN_MW, f64::max);
         self.figures(slot, &bounds, own_mw, |recorded, own| {
-            distance(recorded) <= distance(own) * (1.0 + SHORTFALL) + MARGIN_MW
+            recorded.iter().zip(own).all(|(one, other)| (one - other).abs() <= leeway_mw)
         })
     }
 }
@@ -227,16 +249,27 @@ mod tests {
             backend
         };
         let (mut then, mut now, load) = (backend(supply_mw), backend(10.0), Load::new(BusIndex(0), load_mw));
-        let bids = [Bid { load, value: 1.0 }];
-        let said = (then.plan(0, &bids), then.admit(0..1, load));
-        now.follow(&then.take_answers());
-        (now.plan(0, &bids), now.admit(0..1, load)) == said
+        let said = then.admit(0..1, load);
+        now.follow(&then.take_answers(), SOLVER);
+        now.admit(0..1, load) == said && now.differing == 1
     }
 
     #[test]
     fn a_solver_that_differs_only_at_the_boundary_is_followed() {
-        assert!(confirms(10.0 - 2e-5, 10.0), "refused by a hair");
-        assert!(confirms(10.0 + 2e-5, 10.0 + 2e-5), "admitted by a hair");
+        assert!(confirms(10.0 - 4e-6, 10.0), "refused by a hair");
+        assert!(confirms(10.0 + 4e-6, 10.0 + 4e-6), "admitted by a hair");
+    }
+
+    #[test]
+    fn a_plan_that_swaps_two_bids_of_little_worth_is_followed_only_from_an_older_solver() {
+        let bids = [1.0, 1e-20, 1e-21].map(|value| Bid { load: Load::new(BusIndex(0), 5.0), value });
+        let swapped: Vec<u8> = [5.0_f64, 0.0, 5.0].iter().flat_map(|figure| figure.to_be_bytes()).collect();
+        for (solver, is_followed) in [(SOLVER, false), (SOLVER - 1, true)] {
+            let mut now = Transcribed::new(Box::new(CopperPlate::new(1, 1)));
+            now.open_slot(0, &[10.0]);
+            now.follow(&swapped, solver);
+            assert_eq!((now.plan(0, &bids).is_ok(), now.differing), (is_followed, 1));
+        }
     }
 
     #[test]

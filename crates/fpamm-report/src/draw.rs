@@ -52,7 +52,7 @@ pub(crate) fn svg(plots: &[Plot], columns: usize) -> Drawn<String> {
 /// From the lowest to the highest of `values`, and never empty.
 fn extent(values: impl Iterator<Item = f64>) -> Range<f64> {
     let widen = |(low, high): (f64, f64), value: f64| (low.min(value), high.max(value));
-    match values.map(|value| value.clamp(-1e30, 1e30)).fold((f64::INFINITY, f64::NEG_INFINITY), widen) {
+    match values.fold((f64::INFINITY, f64::NEG_INFINITY), widen) {
         (low, high) if low > high => 0.0..1.0,
         (low, high) if high - low <= 1e-9 * high.abs().max(1e-9) => {
             low - 0.1 * low.abs()..high + (0.1 * high.abs()).max(0.1)

@@ -20,10 +20,14 @@ mod draw;
 mod html;
 mod page;
 mod plot;
+// What is hidden is shared with the fpamm command, and not promised to anyone else.
+#[doc(hidden)]
 pub mod tables;
+#[doc(hidden)]
 pub mod words;
 
 pub use answer::{answer, scope};
+#[doc(hidden)]
 pub use html::{Page, escape};
 pub use page::report;
 pub use plot::{Error, Plot};

@@ -56,6 +56,7 @@ impl Plot {
 
     fn with(mut self, name: &str, mark: Mark, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
         let mut points: Vec<(f64, f64)> = points.into_iter().filter(|(x, y)| x.is_finite() && y.is_finite()).collect();
+        points.iter_mut().for_each(|(x, y)| (*x, *y) = (x.clamp(-1e30, 1e30), y.clamp(-1e30, 1e30)));
         let stretches = if mark == Mark::Faint { STRETCHES / 4 } else { STRETCHES };
         if mark != Mark::Bars && points.len() > 2 * stretches {
             points = points.chunks(points.len().div_ceil(stretches)).flat_map(extremes).collect();

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use fpamm_core::policy::BuiltIn;
-use fpamm_core::{AccountId, BusIndex, ClearingRule, Conditions, CopperPlate, Load, Market, Request, Seed};
+use fpamm_core::{AccountId, BusIndex, ClearingRule, Conditions, CopperPlate, Load, Market, Request, Seed, Unserved};
 use fpamm_grid::{Grid, Network, Schedule, Variable};
 
 use crate::scenario::Requests;
@@ -41,6 +41,9 @@ struct Problem {
 
 /// The bound of one run, or why there is none.
 pub(crate) fn hindsight(scenario: &Scenario, run: usize) -> Result<f64, String> {
+    if scenario.settings().unserved != Unserved::Lost {
+        return Err("it holds only for `unserved = \"lost\"`".to_owned());
+    }
     match solve(scenario, run) {
         Ok(Some(bound)) => Ok((bound.clamp(0.0, 1.0) * 1e7).ceil() / 1e7),
         Ok(None) => Err("the study is too large for it: try fewer `intervals`".to_owned()),

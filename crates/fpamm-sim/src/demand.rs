@@ -94,7 +94,12 @@ impl DemandSpec {
         let table = SeriesTable::open(&self.profile, source, &LONG_COLUMNS)?;
         let names_bus = |heading: &str| names::with_unit(heading, |name| names::bus(network, name)).is_ok();
         let is_single = table.headings().count() == 1;
-        let by = self.by.unwrap_or(if is_single && !table.headings().all(names_bus) { By::System } else { By::Bus });
+        let by = match self.by {
+            Some(by) => by,
+            None if table.headings().all(|heading| simplified(heading).starts_with("area")) => By::Area,
+            None if is_single && !table.headings().all(names_bus) => By::System,
+            None => By::Bus,
+        };
         if by == By::Bus || network.buses().len() == 1 {
             let raw = table.by_bus(&self.profile, network, problems)?;
             *sites = raw.targets.iter().map(|&bus| Site { bus: BusIndex(bus), target: bus, share: 1.0 }).collect();

@@ -45,6 +45,8 @@ pub use presets::weak_buses;
 pub use results::Results;
 pub use scenario::{Draft, Member, Scenario};
 pub use shard::Shard;
+// Shared with the other fpamm crates, and not promised to anyone else.
+#[doc(hidden)]
 pub use sheet::{Sheet, printable};
 pub use simulation::Simulation;
 pub use study::{Rule, Study};

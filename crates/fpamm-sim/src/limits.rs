@@ -1,6 +1,8 @@
 //! The largest inputs that a study takes. Past one, the input is refused before anything runs.
 
 pub(crate) const SLOTS: usize = 2_000_000;
+/// Slots in an interruptible request's stay.
+pub(crate) const STAY_SLOTS: usize = 100_000;
 pub(crate) const RUNS: usize = 1_000_000;
 pub(crate) const ACCOUNTS: usize = 1_000_000;
 /// Requests in a file.

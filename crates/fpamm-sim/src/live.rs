@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use fpamm_core::{BusIndex, ClearingRule, Load, Request, Terms};
-use fpamm_tables::{Problem, Source};
+use fpamm_grid::Network;
+use fpamm_tables::{Problem, Source, simplified};
 
 use crate::chance::Chance;
-use crate::input::names::split_unit;
+use crate::input::names::{Generators, split_unit, unit_of};
 use crate::input::requests;
 use crate::input::series::{KEY_COLUMNS, SeriesTable};
 use crate::scenario::assemble::read_supply;
@@ -74,8 +75,15 @@ impl LiveScenario {
             Some(toml::Value::Table(requests)) => requests.remove("file"),
             _ => keys.remove("requests"),
         };
+        // An embedded network is copied too, since a later version may correct it.
+        let is_embedded =
+            keys.get("network").and_then(toml::Value::as_str).is_some_and(|name| Network::EMBEDDED.contains(&name));
+        keys.extend(is_embedded.then(|| ("network".to_owned(), "0-network.m".into())));
         let text = keys.to_string();
         let mut draft = Draft::text(&short(self.0.name()), &text);
+        if is_embedded {
+            draft = draft.with_file("0-network.m", self.0.grid().network().to_matpower());
+        }
         for (name, source) in self.0.files().map(|(name, source)| (&names[name], source)) {
             if text.contains(&toml::Value::from(name.as_str()).to_string()) {
                 draft = draft.with_file(name, source.read_all(limits::NETWORK_BYTES)?.to_vec());
@@ -143,6 +151,7 @@ impl LiveScenario {
             problems.push(Problem::new(source.name(), None, "a live market needs an `id` column"));
         }
         list.finish(&scenario.clock, settings.lookahead, &mut problems);
+        warnings.append(&mut problems.notes);
         warnings.extend(list.skipped.iter().map(|problem| format!("skipped {problem}")));
 
         let mut named = Vec::new();
@@ -178,21 +187,32 @@ impl LiveScenario {
         problems.check().map(|()| named)
     }
 
-    /// Reads a table of supply, by slot and then by generator. Unused columns go to `warnings`.
+    /// Reads the supply handed in for `interval`, by slot and then by generator. Unused columns go to `warnings`.
     ///
     /// # Errors
     /// [`Error::Input`], with every problem found.
-    pub fn read_supply(&self, source: &Source, warnings: &mut Vec<String>) -> Result<Vec<SupplyFigure>, Error> {
+    pub fn read_supply(
+        &self,
+        source: &Source,
+        interval: usize,
+        warnings: &mut Vec<String>,
+    ) -> Result<Vec<SupplyFigure>, Error> {
         let (network, mut problems) = (self.0.grid().network(), Problems::default());
         let table = SeriesTable::open(&self.0.supply_table, source, &KEY_COLUMNS)?;
-        // A lone connection may go by any name.
+        // A lone connection may go by any name that has a unit.
         let raw = if network.buses().len() == 1 && network.generators().len() == 1 {
-            table.wide(&mut problems, |heading| Ok((0, split_unit(heading).1)))
+            let generators = Generators::new(network);
+            table.wide(&mut problems, |heading| match unit_of(heading) {
+                None if simplified(heading) != "supply" && generators.find(heading).is_err() => {
+                    Err("which is not `gen1`, or a name with a unit such as `supply_kw`".to_owned())
+                }
+                _ => Ok((0, split_unit(heading).1)),
+            })
         } else {
             read_supply(table, network, &mut problems)
         };
         self.needs_start(source, raw.earliest_time())?;
-        let series = raw.resolve(&self.0.clock, &mut problems);
+        let series = raw.resolve_sparse(&self.0.clock, &mut problems);
         problems.check()?;
         warnings.append(&mut problems.notes);
         let mut figures = Vec::new();
@@ -210,6 +230,14 @@ impl LiveScenario {
                 generator,
                 power_mw: supply_mw[generator],
             }));
+        }
+        if series.has_rows() && figures.last().is_none_or(|last| last.slot < interval) {
+            return Err(Problem::new(
+                source.name(),
+                None,
+                format!("none of its rows is for {} or later", self.0.clock.describe(interval)),
+            )
+            .into());
         }
         Ok(figures)
     }

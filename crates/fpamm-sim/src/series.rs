@@ -44,6 +44,10 @@ impl Series {
         rows.map(move |row| ((row.0 + self.step_seconds).min(ends) - row.0.max(begins), &self.entries[row.1.clone()]))
     }
 
+    pub fn has_rows(&self) -> bool {
+        !self.rows.is_empty()
+    }
+
     /// Whether any row reaches into `slot`.
     pub fn touches(&self, slot: usize) -> bool {
         self.overlaps(slot).next().is_some()

@@ -46,6 +46,12 @@ pub fn run(command: MarketCommand) -> Result<(), Failure> {
         MarketCommand::Verify { ledger, head, json } => {
             let audit = with_ledger(&ledger, |ledger| ledger.verify(head.as_deref()))?;
             audit.is_rehearsal.then(|| terminal::warn(REHEARSAL));
+            if audit.differing_answers > 0 {
+                let answers = plural(audit.differing_answers, "recorded answer");
+                terminal::warn(format_args!(
+                    "today's solver differs on {answers}, though no more than two sound solvers may"
+                ));
+            }
             print(if json { format!("{:#}\n", json!(audit)) } else { verdict(&audit) })
         }
     }

@@ -39,6 +39,9 @@ fn results_replace_earlier_results_but_never_a_user_s_files() {
     );
     assert!(desk.fail("run out/scenario.toml --out out", 2).contains("it is an input"));
 
+    desk.write("out/accounts.csv", "account,contract_kw\n");
+    assert!(desk.fail("run starter --out out", 2).contains("accounts.csv: it already exists"));
+
     desk.run("new mine");
     desk.write("mine/requests.csv", "edited");
     assert!(

@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use crate::account::Delivery;
 use crate::{AccountId, Decision, Load, RequestId, Status};
 
 /// What is asked for in this interval: a block, one piece of an interruptible request, or a
@@ -24,6 +25,8 @@ pub struct Candidate {
     /// Zero unless a lottery has set it.
     pub(crate) odds: f64,
     pub(crate) above_contract: bool,
+    /// The most of its energy that counts as desired.
+    pub(crate) desired_mwh: f64,
     pub(crate) served_mw: Option<f64>,
     pub(crate) last_decision: Option<u32>,
 }
@@ -47,6 +50,7 @@ impl Candidate {
             deficit: 0.0,
             odds: 0.0,
             above_contract: false,
+            desired_mwh: f64::INFINITY,
             served_mw: None,
             last_decision: None,
         }
@@ -110,6 +114,17 @@ impl Candidate {
     #[inline]
     pub(crate) fn energy_mwh(&self, slot_hours: f64) -> f64 {
         self.load.power_mw * slot_hours * self.duration as f64
+    }
+
+    /// What serving it at `power_mw` comes to.
+    #[inline]
+    pub(crate) fn delivery(&self, power_mw: f64, slot_hours: f64) -> Delivery {
+        let energy_mwh = power_mw * slot_hours * self.duration as f64;
+        // Rounding must not make a sliver of an ordinary request count as above its contract.
+        Delivery {
+            energy_mwh,
+            desired_mwh: if self.desired_mwh < energy_mwh * (1.0 - 1e-9) { self.desired_mwh } else { energy_mwh },
+        }
     }
 
     #[inline]

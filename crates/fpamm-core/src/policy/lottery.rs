@@ -9,7 +9,9 @@ use crate::Error;
 /// candidate i with the chance (7), and the others have no memory, so one sort makes all the draws.
 pub(super) fn draw(round: &mut Round<'_>, exponent: f64) -> Result<(), Error> {
     let scores = scores(round, exponent);
-    note_odds(round, &scores);
+    if round.is_first() {
+        note_odds(round, &scores);
+    }
     let random = round.random();
     // Positive floats order as their bits do.
     let wait = |(position, score): (usize, &f64)| ((random.exponential() / score).to_bits(), position);

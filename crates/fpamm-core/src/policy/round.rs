@@ -81,9 +81,18 @@ impl<'a> Round<'a> {
         self.decisions.push(candidate.decision(status, power_mw));
         if matches!(status, Status::Scheduled { .. }) {
             candidate.served_mw = Some(power_mw);
-            let energy_mwh = power_mw * settings.slot_hours * candidate.duration as f64;
-            self.accounts.deliver(candidate.account, candidate.tier, energy_mwh, settings);
+            self.accounts.deliver(
+                candidate.account,
+                candidate.tier,
+                candidate.delivery(power_mw, settings.slot_hours),
+                settings,
+            );
         }
+    }
+
+    /// Whether no round has come before this one in its interval.
+    pub(super) fn is_first(&self) -> bool {
+        self.range.start == 0
     }
 
     pub(super) fn candidates_mut(&mut self) -> &mut [Candidate] {

@@ -78,5 +78,6 @@ fn tiers_of_weight_zero_come_last_under_every_policy() {
         (0..3).for_each(|account| rig.ask_for(account, 1.0, |request| request.with_tier(3 - account)));
         let served: Vec<usize> = rig.clear(2.0).iter().filter(|own| is_served(own)).map(|own| own.tier).collect();
         assert_eq!(served, [2, 1], "{policy:?}");
+        assert!(rig.market.last_clearing().decisions[1..].iter().all(|own| own.odds.is_none()));
     }
 }

@@ -72,6 +72,29 @@ fn demand_above_the_contract_is_served_when_there_is_room() {
 }
 
 #[test]
+fn service_above_the_contract_hides_no_shortfall() {
+    let mut rig = Rig::new(BuiltIn::FairPlay, 0, |_| ());
+    rig.market.open_account(Terms::default().with_contract_mw(1.0).unwrap());
+    (0..4).for_each(|_| rig.ask(0, 1.0));
+    rig.clear(9.0);
+    rig.ask(0, 1.0);
+    rig.clear(0.0);
+    let account = &rig.market.accounts()[0];
+    assert_eq!((account.ratio(), account.deficit(Memory::Ratio), account.served_above_contract_mwh()), (0.5, 0.5, 3.0));
+}
+
+#[test]
+fn one_request_larger_than_the_contract_costs_priority_for_all_that_it_gets() {
+    let mut rig = Rig::new(BuiltIn::FairPlay, 0, |_| ());
+    rig.market.open_account(Terms::default().with_contract_mw(1.0).unwrap());
+    for supply_mw in [9.0, 0.0, 0.0, 0.0] {
+        rig.ask(0, 3.0);
+        rig.clear(supply_mw);
+    }
+    assert_eq!((rig.ratios()[0], rig.market.accounts()[0].deficit(Memory::Ratio)), (0.25, 0.25));
+}
+
+#[test]
 fn prices_follow_unserved_power_or_spare_supply() {
     let mut rig = Rig::new(BuiltIn::FirstCome, 1, |_| ());
     rig.ask(0, 9.5);

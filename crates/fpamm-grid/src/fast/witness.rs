@@ -24,6 +24,18 @@ pub(super) struct Witnesses {
     pub alarms: Vec<(usize, f64)>,
 }
 
+/// A check in wider registers, where the processor has them. They do the same sums in the same order.
+struct WideCheck<'a>(&'a mut Witnesses, &'a Island, &'a Booked, &'a [f64]);
+
+impl pulp::WithSimd for WideCheck<'_> {
+    type Output = bool;
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, _: S) -> bool {
+        self.0.check_lanes::<LANES>(self.1, self.2, self.3)
+    }
+}
+
 impl Witnesses {
     pub fn clear(&mut self) {
         self.count = 0;
@@ -49,18 +61,16 @@ impl Witnesses {
         match self.count {
             0 => true,
             1 => self.check_lanes::<1>(island, booked, alarms_mw),
-            // Wider registers, where the processor has them, do the same sums in the same order.
-            _ => pulp::Arch::new().dispatch(
-                #[inline(always)]
-                || self.check_lanes::<LANES>(island, booked, alarms_mw),
-            ),
+            _ => pulp::Arch::new().dispatch(WideCheck(self, island, booked, alarms_mw)),
         }
     }
 
     #[inline(always)]
     fn check_lanes<const WIDTH: usize>(&mut self, island: &Island, booked: &Booked, alarms_mw: &[f64]) -> bool {
-        self.nodes.resize(self.nodes.len().max(island.nodes * WIDTH), 0.0);
-        let nodes = &mut self.nodes.as_chunks_mut::<WIDTH>().0[..island.nodes];
+        // A node's lanes then fill one cache line, and do not straddle two.
+        self.nodes.resize(self.nodes.len().max(island.nodes * WIDTH + LANES), 0.0);
+        let aligned = self.nodes.as_ptr().align_offset(size_of::<[f64; LANES]>()).min(LANES);
+        let nodes = &mut self.nodes[aligned..].as_chunks_mut::<WIDTH>().0[..island.nodes];
         nodes.iter_mut().zip(&booked.load_mw).for_each(|(node, load)| *node = [-load; WIDTH]);
         let mut surplus_mw = [-booked.total_load_mw; WIDTH];
         let mut inject = |node: usize, power_mw: [f64; WIDTH]| {

@@ -136,3 +136,32 @@ fn a_beacon_changes_the_draw() {
     };
     assert!(order("one") == order("one") && order("one") != order("two"));
 }
+
+#[test]
+fn timed_supply_changes_only_the_slots_that_it_lists() {
+    let (folder, scenario) =
+        (tempfile::tempdir().unwrap(), Draft::text("garage", "supply_kw = 11\nstart = 2026-03-04"));
+    let mut ledger = Ledger::create(&folder, &scenario.load_live().unwrap(), Seeds::Secret).unwrap();
+    ledger.clear(&Submission::new(0).with_requests(table("id,power_kw,duration,earliest\na,4,60,0\n"))).unwrap();
+    let mut revise =
+        |text: &str| ledger.clear(&Submission::new(1).with_supply(table(text))).map_err(|error| error.to_string());
+    assert!(revise("time,supply_kw\n2026-03-03 00:30,2\n").unwrap_err().contains("none of its rows"));
+    assert!(revise("slot,price\n1,9\n").unwrap_err().contains("a name with a unit"));
+    let cleared = revise("time,Limit (W)\n2026-03-04 00:30,2000\n2026-03-04 12:00,2000\n").unwrap();
+    assert_eq!(cleared.decisions.iter().map(|row| row.start).collect::<Vec<_>>(), [Some(1), Some(24)]);
+}
+
+#[test]
+fn curtailing_many_bookings_keeps_the_ledger_small() {
+    let (folder, scenario) = (tempfile::tempdir().unwrap(), Draft::text("depot", "supply_kw = 1000"));
+    let mut ledger = Ledger::create(&folder, &scenario.load_live().unwrap(), Seeds::Secret).unwrap();
+    let rows: String = (0..1000).map(|nth| format!("{nth},{nth},1,2,0\n")).collect();
+    ledger
+        .clear(&Submission::new(0).with_requests(table(&format!("id,account,power_kw,duration,earliest\n{rows}"))))
+        .unwrap();
+    assert_eq!(
+        ledger.clear(&Submission::new(1).with_supply(table("slot,supply_kw\n1,500\n"))).unwrap().decisions.len(),
+        500
+    );
+    assert!(folder.path().join(Ledger::FILE_NAME).metadata().unwrap().len() < 1_500_000);
+}

@@ -8,7 +8,7 @@ use fpamm_tables::simplified;
 
 use crate::error::suggestion;
 
-/// What `find` makes of a heading, and the MW in each of its units. `MW` or `kW` may follow the name.
+/// What `find` makes of a heading, and the MW in each of its units. A unit may follow the name.
 pub(crate) fn with_unit<T>(heading: &str, find: impl Fn(&str) -> Result<T, String>) -> Result<(T, f64), String> {
     find(heading).map(|found| (found, 1.0)).or_else(|cause| {
         let (name, unit_mw) = split_unit(heading);
@@ -16,16 +16,30 @@ pub(crate) fn with_unit<T>(heading: &str, find: impl Fn(&str) -> Result<T, Strin
     })
 }
 
+const UNITS: [(&str, f64); 8] =
+    [("w", 1e-6), ("kw", 1e-3), ("mw", 1.0), ("gw", 1e3), ("wh", 1e-6), ("kwh", 1e-3), ("mwh", 1.0), ("gwh", 1e3)];
+
+/// The unit of power or energy that a heading names, in lower case, and the rest of the heading.
+pub(crate) fn unit_of(heading: &str) -> Option<(&'static str, &str)> {
+    let is_gap = |letter: char| !letter.is_alphanumeric();
+    let bare = heading.trim_matches(is_gap);
+    let (before, last) = bare.rsplit_once(is_gap).unwrap_or(("", bare));
+    let (first, after) = bare.split_once(is_gap).unwrap_or((bare, ""));
+    // A lone W could be the west, unless it stands in brackets or ends a name such as `power_w`.
+    let is_watt = ["(W)", "[W]", "_w", "_W", "/W"].iter().any(|ending| heading.ends_with(ending));
+    let named = |word: &str| {
+        UNITS.iter().map(|unit| unit.0).find(|unit| word.eq_ignore_ascii_case(unit) && (*unit != "w" || is_watt))
+    };
+    let glued =
+        bare.split_at_checked(bare.len().saturating_sub(2)).filter(|(_, unit)| ["kW", "MW", "kw", "mw"].contains(unit));
+    let mut places = [(before, last), (after, first)].into_iter().chain(glued);
+    places.find_map(|(rest, word)| Some((named(word)?, rest.trim_matches(is_gap))))
+}
+
 /// A heading without its unit, and the MW in that unit.
 pub(crate) fn split_unit(heading: &str) -> (&str, f64) {
-    let bare = heading.trim_end_matches([')', ']']);
-    let Some((name, unit)) = bare.split_at_checked(bare.len().saturating_sub(2)) else { return (heading, 1.0) };
-    let name = name.trim_end_matches([' ', '_', '(', '[', '/', '-']);
-    match unit.to_ascii_lowercase().as_str() {
-        "mw" => (name, 1.0),
-        "kw" => (name, 1e-3),
-        _ => (heading, 1.0),
-    }
+    let size = |(unit, rest)| Some((rest, UNITS.iter().find(|known| known.0 == unit)?.1));
+    unit_of(heading).and_then(size).unwrap_or((heading, 1.0))
 }
 
 /// The number in `7`, `7.0` or, with the word `bus`, `Bus 7`.

@@ -50,6 +50,9 @@ fn placed(request: Request, first: i64, last: i64, energy_mwh: Option<f64>) -> R
     let (id, account, bus, power_mw) = (request.id(), request.account(), request.bus(), request.power_mw());
     let (start, end) = (first.max(0) as usize, last.max(0) as usize);
     let placed = match energy_mwh {
+        Some(_) if end.saturating_sub(start) > limits::STAY_SLOTS => {
+            return Err("its `departure` is more than 100,000 slots after its `arrival`");
+        }
         Some(energy_mwh) => Request::interruptible(id, account, bus, power_mw, energy_mwh, start..end),
         None if last < 0 => return Err("its window ends before the scenario's `start`"),
         None if last < first => return Err("no slot begins between its `earliest` and its `latest`"),
@@ -138,7 +141,8 @@ impl RequestList {
             (Moment::Slot(first), Moment::Slot(last)) => {
                 self.requests.push(placed(request, first as i64, last as i64, timing.energy_mwh)?)
             }
-            _ => self.timed.push((request, timing)),
+            (Moment::Time(_), Moment::Time(_)) => self.timed.push((request, timing)),
+            _ => return Err("it has a time beside a slot number: write both as times, such as 2026-03-04 18:30"),
         }
         Ok(())
     }
@@ -168,6 +172,16 @@ impl RequestList {
     /// Places the timed requests, and sorts all by when they become active and then by id. Accounts
     /// are numbered as they first appear in that order.
     pub fn finish(&mut self, clock: &Clock, lookahead: usize, problems: &mut Problems) {
+        let early = self
+            .timed
+            .iter()
+            .filter(|(_, timing)| timing.energy_mwh.is_some() && clock.offset(timing.first) < 0)
+            .count();
+        if early > 0 {
+            problems
+                .notes
+                .push(format!("{}: {early} of its stays begin before `start`, and count only from then", self.file));
+        }
         for (request, timing) in std::mem::take(&mut self.timed) {
             match timing.place(request, clock) {
                 Ok(request) => self.requests.push(request),

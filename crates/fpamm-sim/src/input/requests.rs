@@ -228,7 +228,7 @@ impl<'a> Columns<'a> {
         match name(row, column)? {
             id if id.is_empty() => Err(row.cell_problem(column, "but a value is needed")),
             id if ["total", "totals", "sum", "grand total"].iter().any(|word| id.eq_ignore_ascii_case(word)) => {
-                Err(row.cell_problem(column, "which looks like a row of totals, not a request"))
+                Err(row.cell_problem(column, "which looks like a row of totals: remove it, or set `skip_bad_rows`"))
             }
             id => Ok(id),
         }

@@ -23,6 +23,7 @@ const SAMPLED_ROWS: usize = 1000;
 enum Key {
     One(usize),
     DateAndTime(usize, usize),
+    DateAndPeriod(usize, usize),
     Calendar([usize; 4]),
 }
 
@@ -41,6 +42,7 @@ impl Key {
         let key = match found[..] {
             [Some(slot), ..] => Self::One(slot),
             [_, Some(time), _, _, Some(date), ..] => Self::DateAndTime(date, time),
+            [.., Some(date), _, _, _, Some(period)] => Self::DateAndPeriod(date, period),
             [.., Some(year), Some(month), Some(day), Some(period)] => Self::Calendar([year, month, day, period]),
             _ => Self::One(
                 found[..5].iter().find_map(|column| *column).or(table.is_unnamed(0).then_some(0)).ok_or_else(|| {
@@ -60,14 +62,22 @@ impl Key {
                 moment => Ok(When::At(moment)),
             },
             Self::DateAndTime(date, time) => Ok(When::At(Moment::Time(row.date_and_time(date, time)?))),
-            Self::Calendar(columns) => {
-                let [year, month, day, period] = columns.map(|column| required(row, column, row.whole(column)?));
+            Self::DateAndPeriod(date, period) => match required(row, date, row.moment(date)?)? {
+                Moment::Time(day) => Self::period(row, zone.midnight_before(day.first), period),
+                Moment::Slot(_) => Err(row.cell_problem(date, "which is not a date")),
+            },
+            Self::Calendar([year, month, day, period]) => {
+                let [year, month, day] = [year, month, day].map(|column| required(row, column, row.whole(column)?));
                 let midnight = zone.midnight(year?, month?, day?).ok_or_else(|| row.problem("there is no such day"))?;
-                match period? {
-                    period @ 1..=1500 => Ok(When::Period(midnight, period)),
-                    _ => Err(row.cell_problem(columns[3], "but periods count from 1, up to 1,500")),
-                }
+                Self::period(row, midnight, period)
             }
+        }
+    }
+
+    fn period(row: Row<'_>, midnight: i64, column: usize) -> Result<When, Problem> {
+        match required(row, column, row.whole(column)?)? {
+            period @ 1..=1500 => Ok(When::Period(midnight, period)),
+            _ => Err(row.cell_problem(column, "but periods count from 1, up to 1,500")),
         }
     }
 }
@@ -125,6 +135,22 @@ impl SeriesTable {
         self.columns.iter().map(|&column| self.table.columns()[column].as_str()).filter(|heading| !heading.is_empty())
     }
 
+    /// Without a network every column is a source, so one that looks like something else is a fault.
+    pub fn not_a_source(&self) -> Option<Problem> {
+        let has_units = self.headings().any(|heading| names::unit_of(heading).is_some());
+        let is_total = |heading: &str| {
+            self.headings().count() > 1 && ["total", "sum"].iter().any(|word| simplified(heading).starts_with(word))
+        };
+        let is_odd = |heading: &&str| {
+            is_total(heading)
+                || (has_units && names::unit_of(heading).is_none() && names::numbered(heading, "gen").is_none())
+        };
+        let cause = |heading| {
+            format!("`{heading}` would be added to the supply: remove it, or name it as a source with its unit")
+        };
+        self.headings().find(is_odd).map(|heading| self.table.problem(cause(heading)))
+    }
+
     /// Reads a column for each target. `find` gives a heading's target and the MW in its unit.
     pub fn wide(mut self, problems: &mut Problems, find: impl Fn(&str) -> Result<(usize, f64), String>) -> RawSeries {
         let (mut columns, mut unnamed, mut seen) = (Vec::new(), Vec::new(), BTreeMap::new());
@@ -142,10 +168,13 @@ impl SeriesTable {
                 unnamed.push(column);
                 continue;
             }
-            let found = find(heading).and_then(|(target, unit_mw)| match seen.insert(target, heading) {
-                Some(other) => Err(format!("which means the same as `{other}`")),
-                None => Ok((target, column, unit_mw)),
-            });
+            let found =
+                find(heading).and_then(|found| not_energy(heading).map(|()| found)).and_then(|(target, unit_mw)| {
+                    match seen.insert(target, heading) {
+                        Some(other) => Err(format!("which means the same as `{other}`")),
+                        None => Ok((target, column, unit_mw)),
+                    }
+                });
             columns.extend(
                 problems.keep(
                     found.map_err(|cause| self.table.problem(format!("a column is called `{heading}`, {cause}"))),
@@ -227,9 +256,18 @@ impl SeriesTable {
     }
 }
 
+fn not_energy(heading: &str) -> Result<(), String> {
+    let is_energy = names::unit_of(heading).is_some_and(|(unit, _)| unit.ends_with('h'));
+    if is_energy {
+        Err("which is an energy: give the mean power over each row, in kW or MW".to_owned())
+    } else {
+        Ok(())
+    }
+}
+
 /// Divides, so that 7.2 kW is the same number wherever it is given.
 fn in_mw(power: f64, unit_mw: f64) -> f64 {
-    if unit_mw == 1.0 { power } else { power / 1e3 }
+    if unit_mw >= 1.0 { power * unit_mw } else { power / (1.0 / unit_mw).round() }
 }
 
 impl RawSeries {
@@ -253,7 +291,7 @@ impl RawSeries {
         let counts: Vec<u64> = last_periods.into_values().collect();
         let fits = |seconds: i64| match counts[..] {
             [count, _, ..] => (count as i64 * seconds - 86_400).abs() <= 3600,
-            _ => counts.first().is_some_and(|&count| count as i64 * seconds == 86_400),
+            _ => counts.first().is_some_and(|&count| count as i64 * seconds == 86_400 && seconds <= 3600),
         };
         [clock.slot_seconds, 3600, 1800, 900, 600, 300, 60, 7200, 10_800, 14_400, 21_600, 86_400]
             .into_iter()
@@ -261,7 +299,17 @@ impl RawSeries {
             .unwrap_or(clock.slot_seconds)
     }
 
-    pub fn resolve(mut self, clock: &Clock, problems: &mut Problems) -> Series {
+    /// Each row lasts as long as the least gap between two.
+    pub fn resolve(self, clock: &Clock, problems: &mut Problems) -> Series {
+        self.resolve_within(i64::MAX, clock, problems)
+    }
+
+    /// For a table that need not list every slot: if its rows are over an hour apart, each is for one slot.
+    pub fn resolve_sparse(self, clock: &Clock, problems: &mut Problems) -> Series {
+        self.resolve_within(3600, clock, problems)
+    }
+
+    fn resolve_within(mut self, longest_seconds: i64, clock: &Clock, problems: &mut Problems) -> Series {
         let period_seconds = self.period_seconds(clock);
         let mut repeated_hour = std::collections::BTreeSet::new();
         let mut place = |(when, line, entries): (When, usize, Range<usize>)| {
@@ -291,7 +339,7 @@ impl RawSeries {
         let mut series = Series::new(
             &self.name,
             self.targets.clone(),
-            step.or_else(|| gaps.min()).unwrap_or(clock.slot_seconds),
+            step.or_else(|| gaps.min().filter(|&gap| gap <= longest_seconds)).unwrap_or(clock.slot_seconds),
             clock.slot_seconds,
         );
         for same in rows.chunk_by(|left, right| left.0 == right.0) {
@@ -302,7 +350,15 @@ impl RawSeries {
                 problems.push(Problem::new(
                     &self.name,
                     Some(repeat.1),
-                    format!("row {} is for the same slot or time", same[0].1),
+                    format!(
+                        "row {} is for the same {}",
+                        same[0].1,
+                        if step.is_some() {
+                            "slot"
+                        } else {
+                            "time: give each row its time of day, and set `time_zone` if the clocks went back"
+                        }
+                    ),
                 ));
             }
             series.push(same[0].0, entries);

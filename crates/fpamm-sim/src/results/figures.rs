@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 macro_rules! figures {
+    // Shards store these by position, so a new figure needs a new shard format.
     ($(#[$about:meta])* $name:ident { $($(#[$doc:meta])* $field:ident,)* }) => {
         $(#[$about])*
         #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
@@ -32,7 +33,7 @@ figures! {
     Figures {
         /// Energy that accounts desired.
         desired_mwh,
-        /// Energy scheduled for them.
+        /// The part of that which was scheduled.
         delivered_mwh,
         /// The share of desired energy that was delivered. 1 if none was desired.
         served_share,
@@ -44,6 +45,8 @@ figures! {
         unreachable_mwh,
         /// Energy asked for above contracts.
         above_contract_mwh,
+        /// The part of that which was scheduled.
+        served_above_contract_mwh,
         /// The lowest F of (3) at the end.
         worst_ratio,
         /// The peak over time of the highest 1 − F.
@@ -96,6 +99,8 @@ figures! {
         unreachable_mwh,
         /// Energy asked for above its contract.
         above_contract_mwh,
+        /// The part of that which was scheduled.
+        served_above_contract_mwh,
         /// Refusals for want of supply. A request counts once in each interval that refuses it.
         refused_by_supply,
         /// Refusals because a branch binds.

@@ -143,6 +143,7 @@ impl Recorder {
             longest_shortfall_hours: hardship.shortfalls.longest as f64 * self.slot_hours,
             unreachable_mwh: account.unreachable_mwh(),
             above_contract_mwh: account.above_contract_mwh(),
+            served_above_contract_mwh: account.served_above_contract_mwh(),
             refused_by_supply: hardship.by_supply as f64,
             refused_by_lines: hardship.by_branch.iter().map(|branch| branch.1).sum::<u64>() as f64,
         }
@@ -168,6 +169,7 @@ impl Recorder {
             served_share: share(desired_mwh - unserved_mwh, desired_mwh),
             unreachable_mwh: total(|account| account.unreachable_mwh),
             above_contract_mwh: total(|account| account.above_contract_mwh),
+            served_above_contract_mwh: total(|account| account.served_above_contract_mwh),
             worst_ratio: ratios.iter().copied().fold(1.0, f64::min),
             jain_index: share(sum * sum, ratios.len() as f64 * squares),
             trigger_rate: share(self.figures.trigger_rate, intervals),

@@ -42,6 +42,7 @@ pub(super) fn assemble(name: &str, document: &Document, mut files: Files, is_liv
     let SupplySpec { tables, constant_mw, share } = &spec.supply;
     let has_supply = spec.network_name.is_some() || !tables.is_empty() || constant_mw.is_some() || share.is_some();
     if spec.network_name.is_none() {
+        supply_tables.iter().filter_map(SeriesTable::not_a_source).for_each(|problem| problems.push(problem));
         network = lone_bus(network, &supply_tables);
         if !is_live && !has_supply {
             problems.push(document.problem("", "it needs a `network`, a `supply` file, `supply_mw` or `supply_kw`"));
@@ -84,7 +85,7 @@ pub(super) fn assemble(name: &str, document: &Document, mut files: Files, is_liv
         demand.profile = raw_profile.map(|raw| raw.resolve(&clock, &mut problems));
         demand.fault().into_iter().for_each(|cause| problems.push(document.problem("demand", cause)));
     }
-    let essential = raw_essential.map(|raw| raw.resolve(&clock, &mut problems));
+    let essential = raw_essential.map(|raw| raw.resolve_sparse(&clock, &mut problems));
     let mean_demand_mw = demand.as_ref().map(|demand| demand.mean_mw());
     let supply = supply(&spec.supply, raw_supply, (&network, mean_demand_mw), &clock, &mut problems);
     let supply = problems.keep(supply.map_err(|(key, cause)| document.problem(key, cause))).unwrap_or_default();
@@ -132,6 +133,7 @@ pub(super) fn assemble(name: &str, document: &Document, mut files: Files, is_liv
         scenario.settle_horizon(spec.intervals).map_err(|cause| document.problem("intervals", cause))?;
         scenario.check_coverage(document, &mut problems);
         scenario.enrol();
+        scenario.warn_of_hopeless_requests();
     }
     problems.check().map(|()| scenario)
 }
@@ -276,8 +278,10 @@ impl Scenario {
                     .filter(|&count| count > 0)
                     .map(|count| format!(" or {count} more"))
                     .unwrap_or_default();
+                let is_gap = self.clock.start.is_some() && (series.first_slot()..series.slots()).contains(&slot);
+                let hint = if is_gap { ". If the clocks went forward there, set `time_zone`" } else { "" };
                 let cause = format!(
-                    "it does not cover {}{others}, and the study needs slots {first} to {}",
+                    "it does not cover {}{others}, and the study needs slots {first} to {}{hint}",
                     self.clock.describe(slot),
                     end - 1
                 );
@@ -289,6 +293,27 @@ impl Scenario {
             let cause = "`lookahead` plus the longest window and `duration`, times the buses and generators, passes the limit of 30,000,000";
             problems.push(document.problem("lookahead", cause));
         }
+    }
+
+    fn warn_of_hopeless_requests(&mut self) {
+        let Requests::Listed(list) = &self.requests else { return };
+        let is_steady = self.supply.series.is_empty() && self.settings.clearing == fpamm_core::ClearingRule::Lottery;
+        let most_mw = self.supply.steady_mw.iter().sum::<f64>() + fpamm_core::TOLERANCE_MW;
+        let too_large = list.requests.iter().filter(|request| is_steady && request.power_mw() > most_mw).count();
+        let cut_short = list
+            .requests
+            .iter()
+            .filter(|request| request.is_interruptible() && request.starts().end > self.intervals)
+            .count();
+        let counts = [
+            (
+                too_large,
+                "ask for more power than the whole supply. A request is served at its full power or not at all",
+            ),
+            (cut_short, "stay past the last interval. What they still lack then counts as unserved"),
+        ];
+        let found = counts.into_iter().filter(|count| count.0 > 0);
+        self.warnings.extend(found.map(|(count, what)| format!("{count} of the requests {what}")));
     }
 
     /// Lists the accounts in the order that the market opens them.

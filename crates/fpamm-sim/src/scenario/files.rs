@@ -7,6 +7,7 @@ use fpamm_tables::{DateOrder, DecimalMark, Format, Problem, Source, Table};
 use toml::Value;
 
 use super::document::Section;
+use crate::input::names::unit_of;
 
 /// Finds files by the names that a scenario gives them, and remembers which it found.
 pub(crate) struct Files {
@@ -37,6 +38,18 @@ impl TableSpec {
     /// Our column `name`. It must be there if the scenario gave it another name.
     pub fn find(&self, table: &Table, name: &str) -> Result<Option<usize>, Problem> {
         if let Some(own_name) = self.columns.get(name) {
+            if let Some(((ours, stem), (own, _))) =
+                unit_of(name).zip(unit_of(own_name)).filter(|(ours, own)| ours.0 != own.0)
+            {
+                let mend = if own.len() == ours.len() && own.starts_with(['k', 'm']) {
+                    format!("map it to `{stem}_{own}`")
+                } else {
+                    format!("convert it to {ours}")
+                };
+                return Err(
+                    table.problem(format!("`columns.{name}` names `{own_name}`, which is in another unit: {mend}"))
+                );
+            }
             return table.require(own_name).map(Some);
         }
         // A column that the scenario has given another meaning does not keep this one too.

@@ -45,6 +45,17 @@ impl Draft {
     /// If it cannot be read.
     pub fn file(path: impl AsRef<Path>) -> Result<Self, Error> {
         let (path, source) = (path.as_ref(), Source::file(&path)?);
+        let key = match path.extension().and_then(|extension| extension.to_str()).map(str::to_lowercase).as_deref() {
+            Some("m" | "json") => Some("network"),
+            Some("csv" | "tsv" | "xlsx") => Some("requests"),
+            _ => None,
+        };
+        if let Some((key, name)) = key.zip(path.file_name()) {
+            let cause = format!(
+                "a scenario is needed here: a TOML file with a line such as {key} = {name:?}. `fpamm new DIR` writes one"
+            );
+            return Err(Problem::new(source.name(), None, cause).into());
+        }
         let draft = Self::text(source.name(), &source.read_text(limits::SCENARIO_BYTES)?);
         Ok(Self { folder: path.parent().map(Path::to_owned), path: Some(path.to_owned()), ..draft })
     }
@@ -251,7 +262,7 @@ impl Scenario {
 
     /// The scenario as TOML, with its defaults filled in and the paths of files on disk made absolute.
     pub fn to_toml(&self) -> String {
-        self.full.to_string()
+        format!("# The scenario that fpamm ran, with every default.\n{}", self.full)
     }
 
     /// The files that it read, each under the name that [`to_toml`](Self::to_toml) gives it.

@@ -54,7 +54,7 @@ impl Spec {
             "backend",
             &Backend::ALL.iter().map(|&backend| (backend.name(), backend)).collect::<Vec<_>>(),
         );
-        let loading_limit = root.number_or("loading_limit", 0.001..=100.0, 1.0);
+        let loading_limit = root.number_or("loading_limit", 0.001..=10.0, 1.0);
         let supply = supply(&mut root, files, &format);
         let requests = request_spec(&mut root, files, &format);
         let essential = files.optional(&mut root, "essential", &format, &series::LONG_COLUMNS);

@@ -64,3 +64,29 @@ fn just_past_each_limit_the_key_is_named() {
     let nested = format!("x = {}{}", "[".repeat(100_000), "]".repeat(100_000));
     assert!(problems(&nested, &[]).starts_with("s.toml, line 1"));
 }
+
+#[test]
+fn what_would_be_misread_is_refused() {
+    let cases = [
+        ("supply = 'x.csv'", "slot,PV (kWh)\n0,1\n", "which is an energy"),
+        ("supply = 'x.csv'", "slot,solar,wind,Total\n0,1,2,3\n", "`Total` would be added"),
+        ("supply = 'x.csv'", "slot,supply_kw,price\n0,1,80\n", "`price` would be added"),
+        (
+            "supply_kw = 1\nrequests = { file = 'x.csv', columns = { power_mw = 'P (kW)' } }",
+            "P (kW),earliest\n1,0\n",
+            "map it to `power_kw`",
+        ),
+        (
+            "supply_kw = 1\nrequests = 'x.csv'",
+            "power_kw,energy_kwh,arrival,departure\n4,9,46095.75,46096\n",
+            "a time beside a slot",
+        ),
+        ("supply_kw = 1\nrequests = 'x.csv'", "power_kw,energy_kwh,arrival,departure\n4,9,0,100001\n", "100,000 slots"),
+        ("supply_kw = 1\nloading_limit = 80", "", "`loading_limit` must be"),
+        ("network = 'pair.m'\n[demand]\nprofile = 'x.csv'", "slot,area 2\n0,1\n", "no column for area 1"),
+    ];
+    for (toml, file, expected) in cases {
+        let message = problems(toml, &[("x.csv", file)]);
+        assert!(message.contains(expected), "`{message}` lacks `{expected}`");
+    }
+}

@@ -60,3 +60,9 @@ fn a_study_too_large_for_the_bound_still_gets_its_comparison() {
     assert!(matches!(&results.bound, Bound::Unknown { cause } if cause.contains("too large")));
     assert!(results.to_json().contains("\"bound\": null") && results.policies.len() == 1);
 }
+
+#[test]
+fn there_is_no_bound_when_missed_energy_comes_back() {
+    let results = compared(&Draft::preset("two-node").unwrap(), &[BuiltIn::FairPlay]);
+    assert!(matches!(&results.bound, Bound::Unknown { cause } if cause.contains("lost")));
+}

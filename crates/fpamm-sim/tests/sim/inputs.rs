@@ -122,3 +122,48 @@ fn the_full_scenario_runs_the_same() {
     let network = scenario.files().next().unwrap().1.read_all(u64::MAX).unwrap();
     assert_eq!(run(&Draft::text("full", &scenario.to_toml()).with_file("network.m", network.to_vec())), run(&original));
 }
+
+#[test]
+fn a_heading_s_unit_is_heeded() {
+    for (heading, figure) in
+        [("PV (W)", "2e6"), ("kW available", "2000"), ("solarkW", "2000"), ("Wind [GW]", "0.002"), ("Site W", "2")]
+    {
+        let supply = format!("slot,{heading}\n0,{figure}\n");
+        assert_eq!(
+            by_interval(&draft("supply = 's.csv'\nintervals = 1", &[("s.csv", &supply)]), |row| row.supply_mw),
+            [2.0],
+            "{heading}"
+        );
+    }
+}
+
+#[test]
+fn rows_far_apart_or_few_are_not_stretched() {
+    let tables = [
+        ("time,bus,power_mw\n2026-03-04 00:00,2,1\n2026-03-04 06:00,2,1\n", 2.0),
+        ("time,bus2\n2026-03-04 00:00,1\n2026-03-04 01:00,1\n", 4.0),
+        ("Date,Period,bus2\n2026-03-04,1,1\n2026-03-04,6,1\n", 2.0),
+    ];
+    for (table, slots) in tables {
+        let essential = by_interval(
+            &draft("network = 'pair.m'\nessential = 'e.csv'\nintervals = 48", &[("e.csv", table)]),
+            |row| row.essential_mw,
+        );
+        assert_eq!(essential.iter().sum::<f64>(), slots, "{table}");
+    }
+}
+
+#[test]
+fn requests_that_cannot_be_served_are_warned_of() {
+    let rows = "power_kw,energy_kwh,arrival,departure\n22,5,2026-03-03 23:00,2026-03-04 09:00\n";
+    let scenario = draft("supply_kw = 11\nstart = 2026-03-04\nintervals = 2\nrequests = 'r.csv'", &[("r.csv", rows)])
+        .load()
+        .unwrap();
+    let warnings = scenario.warnings().join("\n");
+    assert!(
+        ["before `start`", "more power than the whole supply", "past the last interval"]
+            .iter()
+            .all(|words| warnings.contains(words)),
+        "{warnings}"
+    );
+}
