@@ -13,6 +13,8 @@ from pathlib import Path
 import highspy
 
 PATIENCE_SECONDS = 3.0
+# Angles are in hundredths of a radian, because HiGHS stalls on larger coefficients.
+ANGLE_SCALE = 100.0
 UNBOUNDED = highspy.kHighsInf
 
 # Its two buses, MW for each radian, the flow that its phase shift causes, and its limit.
@@ -24,6 +26,7 @@ def model(buses: int, generators: list[int], branches: list[Branch]) -> tuple[hi
     solver = highspy.Highs()
     solver.setOptionValue("output_flag", False)
     solver.setOptionValue("presolve", "off")
+    solver.setOptionValue("simplex_iteration_limit", 10 * (buses + len(branches)))
     for _ in range(len(generators) + 1):
         solver.addVar(0.0, 0.0)
     for _ in range(buses - 1):
@@ -35,7 +38,7 @@ def model(buses: int, generators: list[int], branches: list[Branch]) -> tuple[hi
     for column, bus in enumerate(generators):
         balances[bus][column] = 1.0
     for start, end, susceptance, shift, limit in branches:
-        flow = {len(generators) + start: susceptance, len(generators) + end: -susceptance}
+        flow = {len(generators) + start: susceptance / ANGLE_SCALE, len(generators) + end: -susceptance / ANGLE_SCALE}
         for bus, sign in ((start, -1.0), (end, 1.0)):
             idle[bus] -= sign * shift
             for column, factor in flow.items():
@@ -57,8 +60,10 @@ def main() -> None:
             solver.changeColBounds(column, 0.0, most)
         for bus, power in enumerate(taken):
             solver.changeRowBounds(bus, power, power)
-        asked += len(draws)
         for bus, power, was_scheduled in draws:
+            if seconds > 10 * PATIENCE_SECONDS:
+                break
+            asked += 1
             # A request that passes the total supply needs no solve.
             if power <= spare:
                 solver.changeRowBounds(bus, taken[bus] + power, taken[bus] + power)

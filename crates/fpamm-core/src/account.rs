@@ -4,6 +4,8 @@ use crate::backlog::Backlog;
 use crate::contract::Contract;
 use crate::{AccountId, Error, Memory, Request, Settings};
 
+pub(crate) const FETCHED_AT_ONCE: usize = 64;
+
 /// What an account has agreed to. The default is a target of 1 and no contract.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -211,6 +213,16 @@ impl Accounts {
             backlog: Backlog::default(),
         });
         AccountId(self.all.len() - 1)
+    }
+
+    /// Brings accounts into the cache together, which is quicker than one by one.
+    #[inline]
+    pub fn fetch(&self, ids: impl Iterator<Item = AccountId>) {
+        let touch = |id: AccountId| {
+            let (account, asked_mwh) = (&self.all[id.0], self.activity.get(id.0).map_or(0.0, |own| own.asked_mwh));
+            account.delivered_mwh + account.owed_weighted_mwh + account.terms.contract_mw.unwrap_or(asked_mwh)
+        };
+        std::hint::black_box(ids.map(touch).sum::<f64>());
     }
 
     /// The account's activity. The first look in an interval fixes the deficit for that interval.

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::account::Accounts;
+use crate::account::{Accounts, FETCHED_AT_ONCE};
 use crate::backlog::NEGLIGIBLE_MWH;
 use crate::policy::Candidate;
 use crate::{AccountId, Clearing, ClearingRule, Load, Request, Settings, Unserved};
@@ -57,15 +57,17 @@ impl Queue {
             Active { request, wanted_mwh, desired_mwh: 0.0, done }
         }));
         let mut total_mwh = 0.0;
-        let mut count = |active: &mut Active| {
-            active.desired_mwh = accounts.desire(&active.request, interval, settings);
-            total_mwh += active.desired_mwh;
-        };
         let new = &mut self.active[first..];
         // A contract covers an account's higher tiers first.
         let lowest_tier = new.iter().map(|active| active.request.tier()).max().unwrap_or(0);
-        for tier in 1..=lowest_tier {
-            new.iter_mut().filter(|active| active.request.tier() == tier).for_each(&mut count);
+        let mut by_tier = vec![Vec::new(); lowest_tier];
+        new.iter().enumerate().for_each(|(position, active)| by_tier[active.request.tier() - 1].push(position));
+        for positions in by_tier.iter().flat_map(|tier| tier.chunks(FETCHED_AT_ONCE)) {
+            accounts.fetch(positions.iter().map(|&position| new[position].request.account()));
+            for &position in positions {
+                new[position].desired_mwh = accounts.desire(&new[position].request, interval, settings);
+                total_mwh += new[position].desired_mwh;
+            }
         }
         total_mwh
     }

@@ -54,7 +54,7 @@ fn reference_microseconds(scenario: &Scenario, slot: &Slot) -> Result<f64> {
         reference.book(0, &booked)?;
         reference.check(0, &[slot.draws[position].0])?;
         asked += 1;
-        if began.elapsed() > REFERENCE_PATIENCE && asked >= 8 {
+        if began.elapsed() > REFERENCE_PATIENCE && asked >= 3 {
             break;
         }
     }

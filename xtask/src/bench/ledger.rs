@@ -30,19 +30,28 @@ fn clear(market: &Path, interval: usize) -> Result<f64> {
 }
 
 pub fn table(folder: &Path) -> Result<Table> {
-    let (market, mut times, mut rows) = (folder.join("market"), Vec::new(), Vec::new());
+    let (market, mut next) = (folder.join("market"), 0);
     Ledger::create(&market, &Draft::text("garage", "supply_kw = 100").load_live()?, Seeds::Secret)?;
-    for milestone in MILESTONES {
-        eprintln!("clearing up to interval {milestone}");
-        for interval in times.len()..=milestone {
-            times.push(clear(&market, interval)?);
+    let copies = MILESTONES.map(|milestone| (folder.join(format!("{milestone}.sqlite")), milestone - WINDOW / 2));
+    for (copy, intervals) in &copies {
+        eprintln!("clearing {intervals} intervals");
+        (std::mem::replace(&mut next, *intervals)..next).try_for_each(|interval| clear(&market, interval).map(drop))?;
+        Ledger::open(&market)?.backup(copy)?;
+    }
+    // The copies take turns, so that a change in the machine's load falls on all alike.
+    let mut times = MILESTONES.map(|_| Vec::new());
+    for step in 0..WINDOW {
+        for ((copy, intervals), times) in copies.iter().zip(&mut times) {
+            times.push(clear(copy, intervals + step)?);
         }
-        let mut recent = times[times.len() - WINDOW..].to_vec();
-        recent.sort_by(f64::total_cmp);
+    }
+    let mut rows = Vec::new();
+    for (((copy, _), mut times), milestone) in copies.iter().zip(times).zip(MILESTONES) {
+        times.sort_by(f64::total_cmp);
         let began = Instant::now();
-        let intervals = Ledger::open(&market)?.verify(None)?.intervals as f64;
-        let (seconds, bytes) = (began.elapsed().as_secs_f64(), market.join(Ledger::FILE_NAME).metadata()?.len());
-        let figures = [recent[WINDOW / 2], seconds, 1e3 * seconds / intervals, bytes as f64 / 1e6].map(amount);
+        let intervals = Ledger::open(copy)?.verify(None)?.intervals as f64;
+        let (seconds, bytes) = (began.elapsed().as_secs_f64(), copy.metadata()?.len());
+        let figures = [times[WINDOW / 2], seconds, 1e3 * seconds / intervals, bytes as f64 / 1e6].map(amount);
         rows.push([count(milestone as f64)].into_iter().chain(figures).collect());
     }
     Ok(markdown::table_of(

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{Candidate, Policy};
-use crate::account::Accounts;
+use crate::account::{Accounts, FETCHED_AT_ONCE};
 use crate::slots::Scheduler;
 use crate::{Account, Bid, Decision, Error, Load, Random, Reason, Settings, Status, TierTotals, Verdict};
 
@@ -173,24 +173,25 @@ impl<'a> Round<'a> {
 
     /// [`offer`](Self::offer)s each candidate in `order`. A network backend is much faster this way.
     pub fn offer_in_order(&mut self, order: &[usize]) -> Result<(), Error> {
-        let (slot, mut listed) = (self.interval(), vec![false; self.range.len()]);
-        let mut rest = order;
+        let (slot, mut rest) = (self.interval(), order);
+        // Read in one sweep, since many candidates outgrow the cache and `order` jumps about.
+        let is_simple = |asked: &Candidate| asked.duration == 1 && asked.last_start == slot && !asked.is_scheduled();
+        let simple_load = |asked: &Candidate| (self.shortlist.is_none() && is_simple(asked)).then_some(asked.load);
+        let mut simple_loads: Vec<Option<Load>> = self.candidates().iter().map(simple_load).collect();
         while let Some(&first) = rest.first() {
-            let joins_run = |&&position: &&usize| {
-                let asked = &self.candidates()[position];
-                let is_simple = asked.duration == 1 && asked.last_start == slot && self.shortlist.is_none();
-                is_simple && !asked.is_scheduled() && !std::mem::replace(&mut listed[position], true)
-            };
-            let run = &rest[..rest.iter().take_while(joins_run).count()];
+            let loads: Vec<Load> = rest.iter().map_while(|&position| simple_loads[position].take()).collect();
+            let run = &rest[..loads.len()];
             rest = &rest[run.len().max(1)..];
             if run.is_empty() {
                 self.offer(first)?;
                 continue;
             }
-            let loads: Vec<Load> = run.iter().map(|&position| self.candidates()[position].load).collect();
             let verdicts = self.scheduler.grid.admit_each(slot, &loads)?;
             let mut committed_mw = self.scheduler.slot(slot)?.committed_mw;
-            for ((&position, load), verdict) in run.iter().zip(loads).zip(verdicts) {
+            for (nth, ((&position, load), verdict)) in run.iter().zip(loads).zip(verdicts).enumerate() {
+                if nth % FETCHED_AT_ONCE == 0 {
+                    self.fetch(&run[nth..run.len().min(nth + FETCHED_AT_ONCE)]);
+                }
                 let status = match verdict {
                     Verdict::Fits => Status::Scheduled { start: slot },
                     Verdict::Refused { reason, .. } => Status::Refused { reason },
@@ -203,10 +204,18 @@ impl<'a> Round<'a> {
         Ok(())
     }
 
+    /// Brings candidates and their accounts into the cache together, which is quicker than one by one.
+    fn fetch(&self, positions: &[usize]) {
+        let asked = || positions.iter().map(|&position| &self.candidates()[position]);
+        std::hint::black_box(asked().map(|own| own.served_mw.unwrap_or(own.odds) + own.tier as f64).sum::<f64>());
+        self.accounts.fetch(asked().map(|own| own.account));
+    }
+
     /// Offers each candidate in `order`: draws a tier by (5) among those with candidates left, and
     /// takes that tier's next.
     pub fn offer_by_tier(&mut self, order: &[usize]) -> Result<(), Error> {
-        let tier_of = |position: usize| self.candidates()[position].tier;
+        let tiers: Vec<u16> = self.candidates().iter().map(|asked| asked.tier as u16).collect();
+        let tier_of = |position: usize| usize::from(tiers[position]);
         if order.iter().all(|&position| tier_of(position) == tier_of(order[0])) {
             return self.offer_in_order(order);
         }
