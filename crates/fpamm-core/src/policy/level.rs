@@ -19,8 +19,9 @@ const MOST_PLANS: usize = 8;
 
 pub(super) fn clear(round: &mut Round<'_>) -> Result<(), Error> {
     let worths = log_worths(round);
-    let mut order: Vec<usize> = (0..worths.len()).collect();
-    order.sort_by(|&left, &right| worths[right].total_cmp(&worths[left]));
+    let mut ranked: Vec<(f64, usize)> = worths.iter().copied().zip(0..).collect();
+    ranked.sort_by(|left, right| right.0.total_cmp(&left.0));
+    let mut order: Vec<usize> = ranked.into_iter().map(|(_, position)| position).collect();
     book_plan(round, &order, &worths)?;
 
     // A later booking can relieve the line that refused an earlier one.

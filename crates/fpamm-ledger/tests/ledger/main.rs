@@ -25,7 +25,7 @@ fn rows(interval: usize) -> String {
     let row = |nth: usize| {
         let (account, earliest) = (random.below(3 + interval), interval + 1 + random.below(2));
         let (power_mw, end) = (3.0 + 20.0 * random.uniform(), earliest + random.below(4));
-        let timing = if nth % 3 == 0 {
+        let timing = if nth.is_multiple_of(3) {
             format!(",,,{:.3},{earliest},{end}", 1.2 * power_mw)
         } else {
             format!("{},{earliest},{end},,,", 1 + nth % 2)

@@ -102,13 +102,14 @@ impl RequestList {
 
     #[inline]
     pub fn account(&mut self, name: &str) -> usize {
-        if self.account_names.get(self.last_account).is_none_or(|last| last != name) {
-            self.last_account = self.account_positions.get(name).copied().unwrap_or_else(|| {
-                self.account_positions.insert(name.to_owned(), self.account_names.len());
-                self.account_names.push(name.to_owned());
-                self.account_names.len() - 1
-            });
-        }
+        // Files mostly list accounts in the same order in each slot, and a large map misses the cache.
+        let is_named = |account: &usize| self.account_names.get(*account).is_some_and(|known| known == name);
+        let near = [self.last_account, self.last_account + 1].into_iter().find(is_named);
+        self.last_account = near.or_else(|| self.account_positions.get(name).copied()).unwrap_or_else(|| {
+            self.account_positions.insert(name.to_owned(), self.account_names.len());
+            self.account_names.push(name.to_owned());
+            self.account_names.len() - 1
+        });
         self.last_account
     }
 
