@@ -20,8 +20,9 @@ pub fn all(runs: &Runs) -> Vec<Figure> {
 fn convergence(runs: &Runs) -> Figure {
     let by_step = |length: &dyn Fn(usize) -> f64| (0..INNER_STEPS).map(|step| (step as f64, length(step))).collect();
     let mut panel = Panel::new("Length of each step of (14)", "Inner iteration k", DISTANCE);
-    for (name, lengths) in &runs.inner {
-        panel = panel.line(name, by_step(&|step| lengths[step].max(LEAST_STEP)));
+    // The first two nearly coincide, so the second is dashed.
+    for ((name, lengths), mark) in runs.inner.iter().zip([Panel::line, Panel::dashed].into_iter().cycle()) {
+        panel = mark(panel, name, by_step(&|step| lengths[step].max(LEAST_STEP)));
     }
     let panel = panel.dashed("the paper's 0.946^k", by_step(&|step| PAPER_RATE.powi(step as i32)));
     Figure {
@@ -40,12 +41,12 @@ fn shock(runs: &Runs) -> Figure {
         Panel::over_time(title, y_name).line("", trace.series(figure)).styled(band)
     };
     let prices = Panel::over_time("Scarcity signal at node 1", "Price (the cap is 5)")
-        .line("of the deficit", signal(trace, shock_supply_mw, runs.shock.scenario.settings()))
-        .dashed("as published", trace.series(|step| step.first_price));
+        .line("of its deficit", signal(trace, shock_supply_mw, runs.shock.scenario.settings()))
+        .dashed("as the market posts it", trace.series(|step| step.first_price));
     Figure {
         title: "response to a lasting supply shock",
         caption: "Node 1's supply falls from 70 to 20 MW. Its price rises to the cap, and the allocation and the memory \
-                  stay bounded. The published price also rises before the shock, whenever the held allocation leaves \
+                  stay bounded. The posted price also rises before the shock, whenever the held allocation leaves \
                   some demand unserved. The memory starts at 1, as a newcomer's does.",
         columns: 1,
         panels: vec![
