@@ -4,7 +4,9 @@
 use fpamm_tables::{Format, Source, Table};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let Ok(mut table) = Table::open(&Source::bytes("t", bytes), &Format::default(), &["id", "time", "power_mw"]) else { return };
+    let Ok(mut table) = Table::open(&Source::bytes("t", bytes), &Format::default(), &["id", "time", "power_mw"]) else {
+        return;
+    };
     let columns = table.columns().len().min(20);
     while let Ok(Some(row)) = table.next_row() {
         let _ = (row.check_width(), row.date_and_time(0, 1));
