@@ -34,8 +34,12 @@ fn items(path: &str, html: &str) -> Vec<String> {
     let declaration = between(own, "<pre class=\"rust item-decl\">", "</pre>")
         .map(|text| text.split(" {").next().unwrap_or_default().to_owned());
     let fields = between(own, "class=\"structfield section-header\">", "</span>").map(|field| field.replace('§', ""));
-    let members = between(own, "<h4 class=\"code-header\">", "</h4>")
-        .map(|member| member.split(" = ").next().unwrap_or_default().to_owned());
+    // A constant's value, such as a list of names, may grow.
+    let without_value = |member: String| match member.split_once(" = ") {
+        Some((name, _)) if name.starts_with("pub const ") => name.to_owned(),
+        _ => member,
+    };
+    let members = between(own, "<h4 class=\"code-header\">", "</h4>").map(without_value);
     let is_promised = |header: &String| {
         !["Freeze", "Unpin", "UnwindSafe", "StructuralPartialEq"].iter().any(|name| header.contains(name))
     };

@@ -59,7 +59,8 @@ impl<'a> Row<'a> {
         } else {
             return Ok(());
         };
-        Err(self.problem(format!("it has {cells} cells, and the header has {columns}: {hint}")))
+        let noun = if cells == 1 { "cell" } else { "cells" };
+        Err(self.problem(format!("it has {cells} {noun}, and the header has {columns}: {hint}")))
     }
 
     /// A cell as written, without the spaces round it.

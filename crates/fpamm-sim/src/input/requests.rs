@@ -274,23 +274,21 @@ pub(crate) fn read(
     problems: &mut Problems,
     warnings: &mut Vec<String>,
 ) -> Result<RequestList, Problem> {
+    limits::check_rows(source)?;
     let mut table = spec.table.open(source, &COLUMNS)?;
     let (columns, warning) = Columns::find(spec, &table, network, tiers)?;
     warnings.extend(warning);
     let (mut list, mut skipped) =
         (RequestList::new(table.name(), columns.id.is_some(), spec.skip_bad_rows), Vec::new());
     while let Some(row) = table.next_row()? {
-        if row.line() > limits::ROWS || list.account_names.len() > limits::ACCOUNTS {
-            return Err(row.problem("the file passes the limit of 50,000,000 rows or of 1,000,000 accounts"));
-        }
         let mut fail = |problem| if spec.skip_bad_rows { skipped.push(problem) } else { problems.push(problem) };
         match row.check_width() {
             Ok(()) => columns.read(row, &mut list, fail),
             Err(problem) => fail(problem),
         }
-    }
-    if list.account_names.len() > limits::ACCOUNTS {
-        return Err(table.problem("the file passes the limit of 1,000,000 accounts"));
+        if list.account_names.len() > limits::ACCOUNTS {
+            return Err(row.problem("the file passes the limit of 1,000,000 accounts"));
+        }
     }
     list.skipped = skipped;
     Ok(list)
