@@ -18,6 +18,8 @@ fn leave_on_signal() {
     let staging = staging();
     // The run may still be adding files, so one try may not be enough.
     let _ = staging.iter().cycle().take(5).find(|path| fs::remove_dir_all(path).is_ok());
+    // The empty line ends the progress bar's.
+    ["", "Stopped."].into_iter().for_each(crate::terminal::note);
     std::process::exit(130);
 }
 

@@ -70,7 +70,8 @@ impl Ledger {
                 return Err(Error::unsound(format!("the file is damaged: {integrity}")));
             } else if published.is_some() && audit.vouched_for.is_none() {
                 return Err(Error::unsound(
-                    "no interval has the published hash: the history has been cut or rewritten",
+                    "no interval has the published hash: the history has been cut or rewritten, \
+                     unless this copy is older than the hash, or the hash is not a `head`",
                 ));
             }
             self.is_private.then(|| self.next_seed(intervals)).transpose()?;

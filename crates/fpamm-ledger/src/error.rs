@@ -81,7 +81,8 @@ impl<T> Stored<T> for rusqlite::Result<T> {
     fn stored(self) -> Result<T, Error> {
         use rusqlite::ErrorCode::{DatabaseBusy, DatabaseCorrupt, NotADatabase};
         self.map_err(|error| match error.sqlite_error_code() {
-            Some(DatabaseCorrupt | NotADatabase) | None => Error::unsound(format!("the file is damaged: {error}")),
+            Some(NotADatabase) => Error::unsound("the file is not a ledger, or its start is damaged"),
+            Some(DatabaseCorrupt) | None => Error::unsound(format!("the file is damaged: {error}")),
             Some(DatabaseBusy) => Error::storage("", "another process has held it for a minute: try again"),
             Some(_) => Error::storage("", error),
         })

@@ -49,7 +49,10 @@ pub(crate) const PRIVATE_TABLES: [&str; 2] = ["secret", "cache"];
 /// Opens a file that exists. It is opened to write if it can be, so that SQLite can undo a crash.
 pub(crate) fn connect(path: &Path) -> Result<Connection, Error> {
     let path = std::path::absolute(path).map_err(|error| Error::storage(path, error))?;
-    let connection = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_WRITE).stored()?;
+    // SQLite does not say why it cannot open a file.
+    let with_cause = |error| std::fs::File::open(&path).err().map_or(error, |cause| Error::storage(&path, cause));
+    let connection =
+        Connection::open_with_flags(&path, OpenFlags::SQLITE_OPEN_READ_WRITE).stored().map_err(with_cause)?;
     connection.busy_timeout(Duration::from_secs(60)).stored()?;
     connection.set_db_config(DbConfig::SQLITE_DBCONFIG_DEFENSIVE, true).stored()?;
     // EXTRA also syncs the folder once the journal is gone, without which a power cut can undo a commit.

@@ -79,6 +79,7 @@ impl Records {
     }
 
     fn refill(&mut self) -> Result<bool, Problem> {
+        self.cells.clear();
         self.text.drain(..std::mem::take(&mut self.at));
         // Doubling keeps a long quote from being scanned again and again.
         let (before, mut more) = (self.text.len(), true);

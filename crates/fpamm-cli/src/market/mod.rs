@@ -41,8 +41,10 @@ pub fn run(command: MarketCommand) -> Result<(), Failure> {
             let story = ledger.explain(&id)?;
             Ok(if json { format!("{:#}\n", json!(story)) } else { story::told(&story, ledger.scenario()) })
         })?),
-        MarketCommand::Export(copy) => with_ledger(&copy.folder, |ledger| ledger.export(&copy.file)),
-        MarketCommand::Backup(copy) => with_ledger(&copy.folder, |ledger| ledger.backup(&copy.file)),
+        MarketCommand::Export(copy) => with_ledger(&copy.folder, |ledger| ledger.export(&copy.file))
+            .map(|()| note(format_args!("Wrote {}, which may be published.", copy.file.display()))),
+        MarketCommand::Backup(copy) => with_ledger(&copy.folder, |ledger| ledger.backup(&copy.file))
+            .map(|()| note(format_args!("Wrote {}. Keep it private: it holds the next seed.", copy.file.display()))),
         MarketCommand::Verify { ledger, head, json } => {
             let audit = with_ledger(&ledger, |ledger| ledger.verify(head.as_deref()))?;
             audit.is_rehearsal.then(|| terminal::warn(REHEARSAL));
@@ -89,8 +91,12 @@ fn clear(input: &IntervalInput, beacon: Option<&str>) -> Result<(), Failure> {
     let mut sheet = DecisionSheet::new(ledger.scenario(), &mut table)?;
     sheet.write(input.interval, cleared.decisions).and_then(|()| sheet.finish())?;
     print(table)?;
-    let done = if cleared.is_repeat { "was cleared before with this input, so nothing changed" } else { "is cleared" };
-    note(format_args!("Interval {} {done}. Publish:", input.interval));
+    let done = if cleared.is_repeat {
+        "was cleared before with this input, so nothing changed. It gave"
+    } else {
+        "is cleared. Publish"
+    };
+    note(format_args!("Interval {} {done}:", input.interval));
     for (label, value) in [("head", cleared.head), ("seed", cleared.seed), ("next seed's hash", cleared.next_seed_hash)]
     {
         note(format_args!("  {label:18}{value}"));

@@ -70,7 +70,7 @@ fn episode(attempt: &Attempt, scenario: &Scenario) -> String {
     let place = format!("number {place} of {places}");
     let turn = match attempt.odds {
         Some(odds) => {
-            format!("so its chance of being drawn first was {}%. It was drawn as {place}", amount(100.0 * odds))
+            format!("and its chance of being drawn first was {}%. It was drawn as {place}", amount(100.0 * odds))
         }
         None => format!("and {} set the order. The request was tried as {place}", scenario.policy().name()),
     };

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use fpamm_core::BusIndex;
-use fpamm_grid::{BusNumber, Network};
+use fpamm_grid::{BusKind, BusNumber, Network};
 use fpamm_tables::simplified;
 
 use crate::error::suggestion;
@@ -54,7 +54,16 @@ pub(crate) fn bus(network: &Network, text: &str) -> Result<BusIndex, String> {
     found.ok_or_else(|| "which is not a bus of the network".to_owned())
 }
 
-/// Finds generators by name or as `genK`.
+/// The only generator, or the only one at a reference bus.
+pub(crate) fn connection(network: &Network) -> Option<usize> {
+    let units = network.generators();
+    let is_connection =
+        |&unit: &usize| units.len() == 1 || network.buses()[units[unit].bus.0].kind == BusKind::Reference;
+    let mut found = (0..units.len()).filter(is_connection);
+    found.next().filter(|_| found.next().is_none())
+}
+
+/// Finds generators by name, as `genK`, or as `supply` for the connection.
 pub(crate) struct Generators<'a> {
     network: &'a Network,
     by_name: BTreeMap<String, Vec<usize>>,
@@ -88,10 +97,11 @@ impl<'a> Generators<'a> {
             (_, [one, other, ..]) => {
                 Err(format!("which names both gen{} and gen{}: use one of those", one + 1, other + 1))
             }
-            _ => {
+            _ => connection(self.network).filter(|_| simplified(text) == "supply").ok_or_else(|| {
                 let hint = suggestion(text, generators.iter().filter_map(|unit| unit.name.as_deref()));
-                Err(format!("which is not gen1 to gen{}, or a generator's name{hint}", generators.len()))
-            }
+                let others = if generators.len() > 1 { format!(" to gen{}", generators.len()) } else { String::new() };
+                format!("which is not gen1{others}, or a generator's name{hint}")
+            }),
         }
     }
 }

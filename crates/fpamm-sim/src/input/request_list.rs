@@ -36,6 +36,8 @@ pub(crate) struct RequestList {
     account_positions: HashMap<String, usize, foldhash::fast::RandomState>,
     bus_accounts: Vec<Option<usize>>,
     last_account: usize,
+    /// The lines whose cell in the column of accounts is empty.
+    pub unnamed_rows: Vec<usize>,
     pub skipped: Vec<Problem>,
 }
 
@@ -118,6 +120,24 @@ impl RequestList {
         let account =
             self.bus_accounts[bus.0].unwrap_or_else(|| self.account(&network.buses()[bus.0].number.to_string()));
         *self.bus_accounts[bus.0].insert(account)
+    }
+
+    /// Warnings of accounts that may be slips, since one with a single request is often the worst served.
+    pub fn doubts(&self) -> impl Iterator<Item = String> {
+        let unnamed = self.unnamed_rows.first().map(|line| {
+            format!(
+                "{}: `account` is empty in {} of its rows, first in row {line}, so each counts as the account named \
+                 by its bus's number. Fill them in, or name one with `requests.defaults.account`",
+                self.file,
+                self.unnamed_rows.len()
+            )
+        });
+        let mut spellings = HashMap::with_hasher(foldhash::fast::RandomState::default());
+        let twins = self.account_names.iter().find_map(|name| {
+            let other = spellings.insert(name.to_lowercase(), name)?;
+            Some(format!("{}: `{other}` and `{name}` count as two accounts, since their case differs", self.file))
+        });
+        unnamed.into_iter().chain(twins)
     }
 
     /// Notes a bad row's id, so that a repeat of it is reported in the same pass.

@@ -249,7 +249,10 @@ impl<'a> Columns<'a> {
             (Ok(id), Ok(account), Ok(bus), Ok(tier), Ok(duration), Ok(power_mw), Ok(timing)) => {
                 let account = match Some(&*account).filter(|name| !name.is_empty()).or(self.account.1) {
                     Some(name) => list.account(name),
-                    None => list.account_of_bus(bus, self.network),
+                    None => {
+                        list.unnamed_rows.extend(self.account.0.map(|_| row.line()));
+                        list.account_of_bus(bus, self.network)
+                    }
                 };
                 let request = Request::new(RequestId(0), AccountId(account), bus, power_mw, 0)
                     .with_tier(tier)
@@ -276,6 +279,11 @@ pub(crate) fn read(
 ) -> Result<RequestList, Problem> {
     limits::check_rows(source)?;
     let mut table = spec.table.open(source, &COLUMNS)?;
+    let mut unmatched: Vec<Problem> = COLUMNS.iter().filter_map(|name| spec.table.find(&table, name).err()).collect();
+    if let Some(last) = unmatched.pop() {
+        unmatched.into_iter().for_each(|problem| problems.push(problem));
+        return Err(last);
+    }
     let (columns, warning) = Columns::find(spec, &table, network, tiers)?;
     warnings.extend(warning);
     let (mut list, mut skipped) =
@@ -291,5 +299,6 @@ pub(crate) fn read(
         }
     }
     list.skipped = skipped;
+    warnings.extend(list.doubts());
     Ok(list)
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use fpamm_core::{BusIndex, Terms, theory};
-use fpamm_grid::{BusKind, Generator, Grid, Network};
+use fpamm_grid::{Generator, Grid, Network};
 use fpamm_tables::Problem;
 
 use super::document::Document;
@@ -96,6 +96,9 @@ pub(super) fn assemble(name: &str, document: &Document, mut files: Files, is_liv
     warnings.append(&mut problems.notes);
     let Ok(grid) = grid else { return Err(Error::Input(problems)) };
 
+    if !is_live && demand.is_none() && list.is_none() && essential.is_none() {
+        warnings.push("nothing is asked for: give `requests`, or `[demand]` to use the network's own loads".to_owned());
+    }
     let requests = demand.map_or_else(|| Requests::Listed(list.unwrap_or_default()), Requests::Made);
     let mut scenario = Scenario {
         name: name.to_owned(),
@@ -195,10 +198,7 @@ fn supply(
         series.push(resolved);
     }
     if let Some(constant_mw) = spec.constant_mw {
-        let is_connection = |&unit: &usize| {
-            steady_mw.len() == 1 || network.buses()[network.generators()[unit].bus.0].kind == BusKind::Reference
-        };
-        let [connection] = (0..steady_mw.len()).filter(is_connection).collect::<Vec<_>>()[..] else {
+        let Some(connection) = names::connection(network) else {
             return Err((
                 "supply_mw",
                 "a constant supply needs a network with one generator at its reference bus: give a `supply` file"

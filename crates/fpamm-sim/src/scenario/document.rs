@@ -11,6 +11,10 @@ use toml::{Table, Value};
 use crate::Problems;
 use crate::error::suggestion;
 
+/// Keys that belong to no table. TOML puts one that is added at the end of a file in the last table.
+const TOP_KEYS: &str = "network loading_limit slot_minutes intervals lookahead start time_zone seed runs backend \
+                        supply supply_mw supply_kw essential accounts outages";
+
 pub(crate) struct Document {
     name: String,
     root: Table,
@@ -219,16 +223,23 @@ impl<'a> Section<'a> {
     pub fn within<T>(&self, key: &str, table: Option<&'a Table>, read: impl FnOnce(&mut Self) -> T) -> (T, Table) {
         let mut section = Self::new(self.document, self.path(key), table);
         let result = read(&mut section);
-        (result, section.finish(&[]))
+        (result, section.finish())
     }
 
-    /// Complains of unknown keys. Those of `elsewhere` are suggested too.
-    pub fn finish(self, elsewhere: &[String]) -> Table {
+    /// Complains of unknown keys, and says where a misplaced one belongs.
+    pub fn finish(self) -> Table {
+        let in_market = super::market_keys::KEYS.iter().map(|key| format!("market.{key}"));
+        let elsewhere: Vec<String> = in_market.chain(["requests.skip_bad_rows".to_owned()]).collect();
+        let is_root = self.path("").is_empty();
         let keys = self.table.into_iter().flat_map(Table::keys);
         for key in keys.filter(|key| !self.known.contains(&key.as_str())) {
             let hint = match elsewhere.iter().find(|path| path.rsplit('.').next() == Some(key)) {
                 Some(path) => format!(": did you mean `{path}`?"),
-                None => suggestion(key, self.known.iter().copied().chain(elsewhere.iter().map(String::as_str))),
+                None if TOP_KEYS.split(' ').any(|top| top == key) => ": move it above the first `[table]`".to_owned(),
+                None => {
+                    let others = elsewhere.iter().map(String::as_str).filter(|_| is_root);
+                    suggestion(key, self.known.iter().copied().chain(others))
+                }
             };
             self.complain(key, format_args!("is not a known key{hint}"));
         }

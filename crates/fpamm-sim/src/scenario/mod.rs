@@ -262,7 +262,10 @@ impl Scenario {
 
     /// The scenario as TOML, with its defaults filled in and the paths of files on disk made absolute.
     pub fn to_toml(&self) -> String {
-        format!("# The scenario that fpamm ran, with every default.\n{}", self.full)
+        format!(
+            "# The scenario that fpamm ran, with every default. The next study here replaces it: edit a copy.\n{}",
+            self.full
+        )
     }
 
     /// The files that it read, each under the name that [`to_toml`](Self::to_toml) gives it.

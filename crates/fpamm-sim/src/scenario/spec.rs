@@ -68,7 +68,7 @@ impl Spec {
         if has_demand && requests.table.source.is_some() {
             root.complain("demand", "stands in place of `requests`: give one of them");
         }
-        let full = root.finish(&market_keys::KEYS.map(|key| format!("market.{key}")));
+        let full = root.finish();
         Self {
             network,
             network_name,

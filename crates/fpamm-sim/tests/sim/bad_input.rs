@@ -90,3 +90,28 @@ fn what_would_be_misread_is_refused() {
         assert!(message.contains(expected), "`{message}` lacks `{expected}`");
     }
 }
+
+#[test]
+fn a_misplaced_key_is_told_where_it_belongs() {
+    let toml = "skip_bad_rows = true\n[requests]\nfile = 'r.csv'\n[requests.columns]\nsupply_kw = 9\npolicy = 'level'";
+    let found = problems(toml, &[REQUESTS]);
+    for hint in ["did you mean `requests.skip_bad_rows`?", "move it above the first `[table]`", "`market.policy`?"] {
+        assert!(found.contains(hint), "{found}");
+    }
+}
+
+#[test]
+fn every_mapped_column_that_is_absent_is_named() {
+    let toml = "supply_kw = 9\n[requests]\nfile = 'r.csv'\ncolumns = { id = 'Session', account = 'Driver' }";
+    let found = problems(toml, &[REQUESTS]);
+    assert!(found.contains("no column `Session`") && found.contains("no column `Driver`"), "{found}");
+}
+
+#[test]
+fn doubtful_accounts_and_an_empty_study_get_a_warning() {
+    let warnings = |toml, rows| draft(toml, &[("r.csv", rows)]).load().unwrap().warnings().join("\n");
+    let found = warnings(TOML, "account,bus,power_mw,earliest\nMüller,1,1,0\n,1,1,0\nmüller,1,1,0\n");
+    assert!(found.contains("empty in 1 of its rows, first in row 3") && found.contains("`Müller` and `müller`"));
+    assert_eq!(warnings(TOML, REQUESTS.1), "");
+    assert!(warnings("network = 'pair.m'", "").contains("`[demand]`"));
+}

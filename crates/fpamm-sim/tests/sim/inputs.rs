@@ -167,3 +167,10 @@ fn requests_that_cannot_be_served_are_warned_of() {
         "{warnings}"
     );
 }
+
+#[test]
+fn a_column_called_supply_is_the_connection_of_a_network() {
+    let files = [("s.csv", "slot,supply_kw\n0,4000\n")];
+    let by_file = draft("network = 'ieee14'\nsupply = 's.csv'\nintervals = 1\n[demand]", &files);
+    assert_eq!(run(&by_file), run(&draft("network = 'ieee14'\nsupply_mw = 4\nintervals = 1\n[demand]", &[])));
+}

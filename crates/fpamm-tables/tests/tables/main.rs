@@ -115,3 +115,10 @@ fn rows_are_whole_across_the_reader_s_chunks() {
     assert_eq!(read.len(), 20_000);
     assert!(read.iter().zip(0..).all(|(row, nth)| row.1 == f64::from(nth) + 0.5 && row.0.starts_with('é')));
 }
+
+#[test]
+fn a_file_of_nothing_but_blank_rows_is_empty() {
+    for text in ["\u{c}", " ", "\n\n", "\t\r\n", "\"\"\n"] {
+        assert_eq!(fault(text), "t.csv: it is empty, with not even a header row", "{text:?}");
+    }
+}
