@@ -1,15 +1,13 @@
 //! Whether an island's load fits, from one LP over all its lines. Both sides of the answer are checked.
 
-use std::collections::BTreeMap;
-
 use fpamm_core::{Reason, TOLERANCE_MW};
 
-use crate::Error;
 use crate::bookings::Booked;
 use crate::dense::dot;
 use crate::island::Island;
 use crate::physics::{Leeway, add_island};
 use crate::program::{Program, Solution, Terms};
+use crate::{Error, tight_lines};
 
 /// The LP stops looking for more room on the lines once it has this much.
 const ENOUGH_ROOM_MW: f64 = 1e-2;
@@ -17,8 +15,6 @@ const ENOUGH_ROOM_MW: f64 = 1e-2;
 const TRUSTED_GAP_MW: f64 = 1e-3;
 /// The same, as a share of the load, on a large island.
 const TRUSTED_GAP_SHARE: f64 = 1e-6;
-/// How many overloaded lines join the LP between solves.
-const LINES_AT_ONCE: usize = 30;
 
 /// Bounds on the least overload that any dispatch leaves on the worst line.
 #[derive(Clone, Debug)]
@@ -75,69 +71,34 @@ pub(crate) fn assess(island: &Island, booked: &Booked) -> Result<Assessment, Err
         let (overload_mw, reason) = worst_overload(island, booked, &booked.even_output_mw());
         return Ok(even(overload_mw.max(short_mw), overload_mw.max(short_mw), reason));
     }
-    let proved = |find: fn(&Island, &Booked) -> Result<Proposal, Error>| prove(island, booked, find(island, booked)?);
-    proved(over_all_lines).or_else(|_| proved(over_tight_lines))
+    solved(island, booked, over_all_lines).or_else(|_| solved(island, booked, tight_lines::solve))
 }
 
-/// What a solver found: a dispatch by source, and how much each line's flow holds it back.
-struct Proposal {
-    output_mw: Vec<f64>,
-    weights: Vec<f64>,
-}
+/// A way to add an island to a program and solve it, with a weight for each line that holds it back.
+type Method = fn(Program, &Island, &[Terms], &[f64], Leeway) -> Result<(Solution, Vec<f64>), Error>;
 
-fn values(solution: &Solution, outputs: &[Option<usize>]) -> Vec<f64> {
-    outputs.iter().map(|output| output.map_or(0.0, |output| solution.values[output])).collect()
-}
-
-fn over_all_lines(island: &Island, booked: &Booked) -> Result<Proposal, Error> {
-    let mut program = Program::default();
-    let overload = program.variable(-ENOUGH_ROOM_MW, f64::INFINITY, 1.0);
-    let (outputs, injections) = add_sources(&mut program, island, booked, booked.total_load_mw);
-    let rows = add_island(&mut program, island, injections, &booked.load_mw, Leeway::Variable(overload));
+fn over_all_lines(
+    mut program: Program,
+    island: &Island,
+    injections: &[Terms],
+    load_mw: &[f64],
+    leeway: Leeway,
+) -> Result<(Solution, Vec<f64>), Error> {
+    let rows = add_island(&mut program, island, injections.to_vec(), load_mw, leeway);
     let solution = program.solve(1e-11)?;
     let weight =
         |&[forward, backward]: &[usize; 2]| solution.inequality_dual(backward) - solution.inequality_dual(forward);
-    let output_mw = balanced(values(&solution, &outputs), booked);
-    Ok(Proposal { output_mw, weights: rows.limits.iter().map(weight).collect() })
+    let weights = rows.limits.iter().map(weight).collect();
+    Ok((solution, weights))
 }
 
-/// The same LP with no angles, and a PTDF row for each line that needs one. It is better conditioned,
-/// so it answers where reactances of very different sizes stall the solver.
-fn over_tight_lines(island: &Island, booked: &Booked) -> Result<Proposal, Error> {
+fn solved(island: &Island, booked: &Booked, method: Method) -> Result<Assessment, Error> {
     let mut program = Program::default();
     let overload = program.variable(-ENOUGH_ROOM_MW, f64::INFINITY, 1.0);
     let (outputs, injections) = add_sources(&mut program, island, booked, booked.total_load_mw);
-    program.equal(injections.concat(), booked.total_load_mw);
-    // By line, and whether its flow is backward.
-    let mut rows: BTreeMap<(usize, bool), usize> = BTreeMap::new();
-    let sign = |is_backward: bool| if is_backward { -1.0 } else { 1.0 };
-    loop {
-        let solution = program.solve(1e-11)?;
-        let output_mw = balanced(values(&solution, &outputs), booked);
-        let flows = island.line_flows_mw(&output_mw, &booked.load_mw).enumerate();
-        let mut broken: Vec<(f64, (usize, bool))> = flows
-            .map(|(line, (edge, flow_mw))| (flow_mw.abs() - edge.limit_mw, (line, flow_mw < 0.0)))
-            .filter(|(overload_mw, key)| *overload_mw > solution.values[overload] && !rows.contains_key(key))
-            .collect();
-        if broken.is_empty() {
-            let mut weights = vec![0.0; island.lines];
-            for (&(line, is_backward), &row) in &rows {
-                weights[line] -= sign(is_backward) * solution.inequality_dual(row);
-            }
-            return Ok(Proposal { output_mw, weights });
-        }
-        broken.sort_by(|left, right| right.0.total_cmp(&left.0));
-        for &(_, key @ (line, is_backward)) in broken.iter().take(LINES_AT_ONCE) {
-            let (edge, factors) = (&island.edges[line], island.sensitivity([(line, sign(is_backward))]));
-            let sources = outputs.iter().zip(&island.sources);
-            let terms = sources.filter_map(|(output, &node)| Some(((*output)?, factors[node])));
-            let room_mw = edge.limit_mw - sign(is_backward) * edge.idle_mw + dot(&factors, &booked.load_mw);
-            rows.insert(key, program.at_most(terms.chain([(overload, -1.0)]).collect(), room_mw));
-        }
-    }
-}
-
-fn prove(island: &Island, booked: &Booked, Proposal { output_mw, weights }: Proposal) -> Result<Assessment, Error> {
+    let (solution, weights) = method(program, island, &injections, &booked.load_mw, Leeway::Variable(overload))?;
+    let output_mw = outputs.iter().map(|output| output.map_or(0.0, |output| solution.values[output])).collect();
+    let output_mw = balanced(output_mw, booked);
     let (at_most_mw, mut reason) = worst_overload(island, booked, &output_mw);
     let mut at_least_mw = f64::NEG_INFINITY;
     if at_most_mw > TOLERANCE_MW {
@@ -208,8 +169,8 @@ mod tests {
             booked.add(
                 &(0..island.nodes).map(|node| (node, ((node * step) % 13 * step) as f64 / 2.0)).collect::<Vec<_>>(),
             );
-            let [whole, tight] = [over_all_lines, over_tight_lines]
-                .map(|find| prove(island, &booked, find(island, &booked).unwrap()).unwrap());
+            let [whole, tight] =
+                [over_all_lines, tight_lines::solve].map(|method| solved(island, &booked, method).unwrap());
             assert!((whole.at_most_mw.max(0.0) - tight.at_most_mw.max(0.0)).abs() < 1e-6, "{whole:?} is not {tight:?}");
             if tight.refusal().is_some() {
                 assert!((tight.at_most_mw - tight.at_least_mw).abs() < 1e-6);

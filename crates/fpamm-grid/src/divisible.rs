@@ -3,13 +3,13 @@
 use fpamm_core::operator::project_onto_budget;
 use fpamm_core::{BackendError, Bid, CopperPlate, Feasibility, TOLERANCE_MW, Target};
 
-use crate::Error;
 use crate::assessment::{add_sources, assess};
 use crate::bookings::{Booked, Bookings, Share, solve_by_island};
 use crate::grid::Layout;
 use crate::island::Island;
 use crate::physics::{Leeway, add_cost, add_island};
 use crate::program::{Program, Terms};
+use crate::{Error, tight_lines};
 
 /// The plan that is best if no line binds.
 pub(crate) fn plan_without_lines(booked: &Booked, bids: &[Bid]) -> Result<Vec<f64>, BackendError> {
@@ -57,7 +57,10 @@ fn serve(
         program.solve(1e-11)
     };
     // What is booked may itself stand a hair over a limit.
-    let solution = solve(0.0).or_else(|_| solve(TOLERANCE_MW))?;
+    let solution = solve(0.0).or_else(|_| solve(TOLERANCE_MW)).or_else(|_| {
+        let leeway = Leeway::Fixed(0.5 * TOLERANCE_MW);
+        tight_lines::solve(program.clone(), island, &injections, &booked.load_mw, leeway).map(|found| found.0)
+    })?;
     let power = |(served, draw): (&Option<usize>, &(usize, f64))| {
         served.map_or(0.0, |served| solution.values[served].clamp(0.0, draw.1))
     };

@@ -45,6 +45,7 @@ mod physics;
 mod program;
 mod reference;
 mod schedule;
+mod tight_lines;
 
 pub use checked::Checked;
 pub use error::{Error, Fault};
