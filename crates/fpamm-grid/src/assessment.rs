@@ -32,6 +32,10 @@ impl Assessment {
     pub fn refusal(&self) -> Option<Reason> {
         (self.at_most_mw > TOLERANCE_MW).then_some(self.reason)
     }
+
+    fn is_proven(&self) -> bool {
+        self.at_most_mw <= TOLERANCE_MW || self.at_least_mw > 0.0
+    }
 }
 
 /// A variable for each source that has supply, added to its node's injections.
@@ -71,7 +75,12 @@ pub(crate) fn assess(island: &Island, booked: &Booked) -> Result<Assessment, Err
         let (overload_mw, reason) = worst_overload(island, booked, &booked.even_output_mw());
         return Ok(even(overload_mw.max(short_mw), overload_mw.max(short_mw), reason));
     }
-    solved(island, booked, over_all_lines).or_else(|_| solved(island, booked, tight_lines::solve))
+    let in_ptdf_form = || solved(island, booked, tight_lines::solve);
+    match solved(island, booked, over_all_lines) {
+        Ok(found) if found.is_proven() => Ok(found),
+        Ok(close) => Ok(in_ptdf_form().ok().filter(Assessment::is_proven).unwrap_or(close)),
+        Err(_) => in_ptdf_form(),
+    }
 }
 
 /// A way to add an island to a program and solve it, with a weight for each line that holds it back.
@@ -178,5 +187,32 @@ mod tests {
             }
         }
         assert!((2..=10).contains(&refusals), "{refusals} refusals");
+    }
+
+    #[test]
+    fn the_least_overload_is_pinned_down_on_a_network_of_hundreds_of_gigawatts() {
+        const TIMES: f64 = 50.0;
+        let small = Network::embedded("ieee118").unwrap();
+        let mut branches = small.branches().to_vec();
+        for (position, branch) in branches.iter_mut().enumerate() {
+            branch.rating_mw = branch.rating_mw.map(|rating_mw| rating_mw * TIMES);
+            branch.reactance *= if position % 7 == 0 { 1e-3 } else { 1.0 };
+        }
+        let network = Network::new(small.buses().to_vec(), small.generators().to_vec(), branches).unwrap();
+        let supply_mw: Vec<f64> = network.capacity_mw().iter().map(|capacity_mw| capacity_mw * TIMES).collect();
+        let grid = Grid::new(network, 0.7).unwrap();
+        let (island, mut refusals) = (&grid.0.islands[0], 0);
+        for step in 1..=40 {
+            let mut booked = Bookings::new(&grid.0, &supply_mw).islands.remove(0);
+            let load_mw = |node: usize| TIMES * ((node * step) % 41 * step) as f64 / 20.0;
+            booked.add(&(0..island.nodes).map(|node| (node, load_mw(node))).collect::<Vec<_>>());
+            let found = solved(island, &booked, over_all_lines).unwrap();
+            if found.refusal().is_some() {
+                let gap_mw = found.at_most_mw - found.at_least_mw;
+                assert!(gap_mw < TOLERANCE_MW, "the bounds are {gap_mw} MW apart at step {step}");
+                refusals += 1;
+            }
+        }
+        assert!(refusals >= 10, "{refusals} refusals");
     }
 }

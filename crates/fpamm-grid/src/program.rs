@@ -8,6 +8,9 @@ use good_lp::{Expression, ProblemVariables, ResolutionError, SolverModel};
 
 use crate::Error;
 
+/// The solver's absolute error grows with the unit, and must stay well below the market's tolerance.
+const LARGEST_UNIT: f64 = 1024.0;
+
 /// Variables with their coefficients.
 pub(crate) type Terms = Vec<(usize, f64)>;
 
@@ -82,7 +85,38 @@ impl Program {
         if !self.rows().all(finite) || !self.costs.iter().all(|cost| cost.0.is_finite() && cost.1.is_finite()) {
             return Err(Error::Solver("a figure is too large to compute with".to_owned()));
         }
-        let is_linear = self.costs.iter().all(|cost| cost.1 == 0.0);
+        // A quadratic program's point is off by the root of its cost's error, so it tries the finer unit first.
+        let natural = self.natural_unit();
+        let (first, second) = if self.is_linear() { (natural, 1.0) } else { (1.0, natural) };
+        let found = self.solve_in_units_of(first, tolerance);
+        if first == second { found } else { found.or_else(|_| self.solve_in_units_of(second, tolerance)) }
+    }
+
+    fn is_linear(&self) -> bool {
+        self.costs.iter().all(|cost| cost.1 == 0.0)
+    }
+
+    /// Clarabel balances the matrix but not the right sides, and stalls when they run to thousands.
+    /// The median ignores ratings that stand for "no limit", and a power of two adds no rounding.
+    fn natural_unit(&self) -> f64 {
+        let mut sizes: Vec<f64> = self.rows().map(|row| row.1.abs()).filter(|&size| size > 0.0).collect();
+        sizes.sort_by(f64::total_cmp);
+        let median = sizes.get(sizes.len() / 2).map_or(1.0, |median| median.min(LARGEST_UNIT));
+        f64::from((median as u32).next_power_of_two())
+    }
+
+    /// Dividing the variables and the cost by `unit` leaves the duals alone.
+    fn solve_in_units_of(&self, unit: f64, tolerance: f64) -> Result<Solution, Error> {
+        let mut scaled = self.clone();
+        scaled.costs.iter_mut().for_each(|cost| cost.1 *= unit);
+        scaled.equalities.iter_mut().chain(&mut scaled.inequalities).for_each(|row| row.1 /= unit);
+        let mut solution = scaled.solve_as_written(tolerance)?;
+        solution.values.iter_mut().for_each(|value| *value *= unit);
+        solution.cost *= unit;
+        Ok(solution)
+    }
+
+    fn solve_as_written(&self, tolerance: f64) -> Result<Solution, Error> {
         let mut failures = Vec::new();
         // Badly scaled networks need less regularisation, or more, or shorter steps. A solve that has
         // gone astray can even report infeasibility, so that is tried again too.
@@ -92,7 +126,7 @@ impl Program {
                 settings.reduced_tol_feas(1e-6).reduced_tol_gap_abs(1e-6).reduced_tol_gap_rel(1e-6);
                 settings.static_regularization_constant(regularisation).max_step_fraction(step).max_iter(300);
             };
-            let outcome = if is_linear { self.solve_linear(tune) } else { self.solve_quadratic(tune) }
+            let outcome = if self.is_linear() { self.solve_linear(tune) } else { self.solve_quadratic(tune) }
                 .and_then(|raw| self.read(raw));
             match outcome {
                 Ok(solution) => return Ok(solution),
