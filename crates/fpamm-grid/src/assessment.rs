@@ -114,12 +114,14 @@ fn solved(island: &Island, booked: &Booked, method: Method) -> Result<Assessment
         let heaviest = (0..weights.len()).max_by(|&left, &right| weights[left].abs().total_cmp(&weights[right].abs()));
         reason = heaviest.map_or(reason, |line| Reason::Branch(island.edges[line].branch));
         at_least_mw = proven_overload(island, booked, &weights);
-        let trusted_mw = TRUSTED_GAP_MW.max(TRUSTED_GAP_SHARE * booked.total_load_mw);
-        if !(at_least_mw > 0.0 || at_most_mw - at_least_mw.max(-ENOUGH_ROOM_MW) < trusted_mw) {
-            return Err(Error::Solver("it could prove neither that the load fits nor that it does not".to_owned()));
-        }
     }
-    Ok(Assessment { output_mw, at_most_mw, at_least_mw, reason })
+    let found = Assessment { output_mw, at_most_mw, at_least_mw, reason };
+    let trusted_mw = TRUSTED_GAP_MW.max(TRUSTED_GAP_SHARE * booked.total_load_mw);
+    if found.is_proven() || at_most_mw - at_least_mw.max(-ENOUGH_ROOM_MW) < trusted_mw {
+        Ok(found)
+    } else {
+        Err(Error::Solver("it could prove neither that the load fits nor that it does not".to_owned()))
+    }
 }
 
 /// `output_mw` brought within the supply, and made to add up to the load.
