@@ -6,7 +6,8 @@ use fpamm_tables::{Format, Problem, Source, simplified};
 
 use crate::chance::{Chance, Purpose, noisy};
 use crate::input::names;
-use crate::input::series::{LONG_COLUMNS, RawSeries, SeriesTable};
+use crate::input::series::{RawSeries, SeriesTable};
+use crate::input::series_key::LONG_COLUMNS;
 use crate::scenario::document::Section;
 use crate::scenario::files::{Files, TableSpec};
 use crate::series::Series;
@@ -55,7 +56,7 @@ impl DemandSpec {
     pub fn read(keys: &mut Section<'_>, files: &mut Files, format: &Format, settings: &Settings) -> Self {
         let tiers = settings.tier_weights.len().max(1);
         Self {
-            profile: files.optional(keys, "profile", format, &LONG_COLUMNS),
+            profile: files.optional(keys, "profile", format, LONG_COLUMNS),
             by: keys.choice("by", &[("bus", By::Bus), ("area", By::Area), ("system", By::System)]),
             scale: keys.number_or("scale", 0.0..=1e6, 1.0),
             essential_share: keys.number_or("essential_share", 0.0..=1.0, 0.0),
@@ -91,7 +92,7 @@ impl DemandSpec {
         sites: &mut Vec<Site>,
         problems: &mut Problems,
     ) -> Result<RawSeries, Problem> {
-        let table = SeriesTable::open(&self.profile, source, &LONG_COLUMNS)?;
+        let table = SeriesTable::open(&self.profile, source, LONG_COLUMNS)?;
         let names_bus = |heading: &str| names::with_unit(heading, |name| names::bus(network, name)).is_ok();
         let is_single = table.headings().count() == 1;
         let by = match self.by {

@@ -10,7 +10,8 @@ use fpamm_tables::{Problem, Source, simplified};
 use crate::chance::Chance;
 use crate::input::names::{Generators, split_unit, unit_of};
 use crate::input::requests;
-use crate::input::series::{KEY_COLUMNS, SeriesTable};
+use crate::input::series::SeriesTable;
+use crate::input::series_key::KEY_COLUMNS;
 use crate::scenario::assemble::read_supply;
 use crate::{Draft, Error, Problems, Scenario, limits};
 
@@ -198,7 +199,7 @@ impl LiveScenario {
         warnings: &mut Vec<String>,
     ) -> Result<Vec<SupplyFigure>, Error> {
         let (network, mut problems) = (self.0.grid().network(), Problems::default());
-        let table = SeriesTable::open(&self.0.supply_table, source, &KEY_COLUMNS)?;
+        let table = SeriesTable::open(&self.0.supply_table, source, KEY_COLUMNS)?;
         // A lone connection may go by any name that has a unit.
         let raw = if network.buses().len() == 1 && network.generators().len() == 1 {
             let generators = Generators::new(network);

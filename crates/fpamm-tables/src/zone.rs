@@ -71,6 +71,13 @@ impl Zone {
         day.map_or(instant, |day| day.timestamp().as_second())
     }
 
+    /// When the clock shows `hour` and `minute` on the local day that holds `instant`. `None` past 23:59.
+    pub fn same_day_at(&self, instant: i64, hour: u64, minute: u64) -> Option<Time> {
+        let day = self.0.to_datetime(Timestamp::from_second(instant).ok()?).date();
+        let time = jiff::civil::Time::new(hour.try_into().ok()?, minute.try_into().ok()?, 0, 0).ok()?;
+        self.instant((day.to_datetime(time), None))
+    }
+
     /// `instant` in ISO 8601, with its local offset. Empty if it lies past the year 9999.
     pub fn format(&self, instant: i64) -> String {
         let local = |instant: Timestamp| instant.display_with_offset(self.0.to_offset(instant)).to_string();

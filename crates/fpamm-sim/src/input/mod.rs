@@ -6,6 +6,7 @@ pub(crate) mod outages;
 pub(crate) mod request_list;
 pub(crate) mod requests;
 pub(crate) mod series;
+pub(crate) mod series_key;
 
 use std::borrow::Cow;
 

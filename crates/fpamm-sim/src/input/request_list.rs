@@ -10,6 +10,9 @@ use fpamm_tables::{Moment, Problem};
 use crate::clock::Clock;
 use crate::{Problems, limits};
 
+/// A gap shorter than this could be a holiday.
+const STRAY_DAYS: i64 = 180;
+
 /// A block's first and last start, or with an energy, an arrival and a departure.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Timing {
@@ -190,6 +193,25 @@ impl RequestList {
         if self.skips { self.skipped.push(problem) } else { problems.push(problem) }
     }
 
+    /// A warning if over half of the file's span holds no time, as when a year is mistyped.
+    fn stray_date(&self, clock: &Clock) -> Option<String> {
+        let times = || {
+            self.timed.iter().flat_map(|(request, timing)| {
+                [timing.first, timing.last].map(|moment| (clock.offset(moment), request.id().0 as usize))
+            })
+        };
+        // Such a gap must hold the middle of the span.
+        let (first, last) = (times().min()?.0, times().max()?.0);
+        let is_early = |time: &(i64, usize)| time.0 <= first.midpoint(last);
+        let (before, after) = (times().filter(is_early).max()?, times().filter(|time| !is_early(time)).min()?);
+        let (gap, early_count) = (after.0 - before.0, times().filter(is_early).count());
+        let (row, side) = if early_count < self.timed.len() { (before.1, "before") } else { (after.1, "after") };
+        let (line, days) = (self.rows[row].1, gap / 86_400);
+        (days >= STRAY_DAYS && 2 * gap > last - first).then(|| {
+            format!("{}, row {line}: it has a time {days} days {side} most others. Is a date mistyped?", self.file)
+        })
+    }
+
     /// Places the timed requests, and sorts all by when they become active and then by id. Accounts
     /// are numbered as they first appear in that order.
     pub fn finish(&mut self, clock: &Clock, lookahead: usize, problems: &mut Problems) {
@@ -203,6 +225,7 @@ impl RequestList {
                 .notes
                 .push(format!("{}: {early} of its stays begin before `start`, and count only from then", self.file));
         }
+        problems.notes.extend(self.stray_date(clock));
         for (request, timing) in std::mem::take(&mut self.timed) {
             match timing.place(request, clock) {
                 Ok(request) => self.requests.push(request),

@@ -4,83 +4,17 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use fpamm_grid::Network;
-use fpamm_tables::{Moment, Problem, Row, Source, Table, Time, Zone, simplified};
+use fpamm_tables::{Moment, Problem, Source, Table, Time, Zone, simplified};
 
+use super::series_key::{Key, When};
 use super::{amount, each_row, names, required};
 use crate::clock::Clock;
 use crate::scenario::files::TableSpec;
 use crate::series::Series;
 use crate::{Problems, limits};
 
-pub(crate) const KEY_COLUMNS: [&str; 9] =
-    ["slot", "time", "timestamp", "datetime", "date", "year", "month", "day", "period"];
-pub(crate) const LONG_COLUMNS: [&str; 12] =
-    ["slot", "time", "timestamp", "datetime", "date", "year", "month", "day", "period", "bus", "power_mw", "power_kw"];
-
 const SAMPLED_ROWS: usize = 1000;
-
-/// The columns that say when a row applies.
-enum Key {
-    One(usize),
-    DateAndTime(usize, usize),
-    DateAndPeriod(usize, usize),
-    Calendar([usize; 4]),
-}
-
-#[derive(Clone, Copy)]
-enum When {
-    At(Moment),
-    /// A day's midnight, and a period of that day from 1.
-    Period(i64, u64),
-}
-
-impl Key {
-    /// The key, and every column that holds no power.
-    fn find(spec: &TableSpec, table: &Table) -> Result<(Self, Vec<usize>), Problem> {
-        let found: Vec<Option<usize>> =
-            KEY_COLUMNS.iter().map(|name| spec.find(table, name)).collect::<Result<_, _>>()?;
-        let key = match found[..] {
-            [Some(slot), ..] => Self::One(slot),
-            [_, Some(time), _, _, Some(date), ..] => Self::DateAndTime(date, time),
-            [.., Some(date), _, _, _, Some(period)] => Self::DateAndPeriod(date, period),
-            [.., Some(year), Some(month), Some(day), Some(period)] => Self::Calendar([year, month, day, period]),
-            _ => Self::One(
-                found[..5].iter().find_map(|column| *column).or(table.is_unnamed(0).then_some(0)).ok_or_else(|| {
-                    table.problem("it needs a `slot` or `time` column, or `Year`, `Month`, `Day` and `Period`")
-                })?,
-            ),
-        };
-        Ok((key, found.into_iter().flatten().collect()))
-    }
-
-    fn read(&self, row: Row<'_>, zone: &Zone) -> Result<When, Problem> {
-        match *self {
-            Self::One(column) => match required(row, column, row.moment(column)?)? {
-                Moment::Slot(slot) if slot >= limits::SLOTS as u64 => {
-                    Err(row.cell_problem(column, super::requests::PAST_LAST_SLOT))
-                }
-                moment => Ok(When::At(moment)),
-            },
-            Self::DateAndTime(date, time) => Ok(When::At(Moment::Time(row.date_and_time(date, time)?))),
-            Self::DateAndPeriod(date, period) => match required(row, date, row.moment(date)?)? {
-                Moment::Time(day) => Self::period(row, zone.midnight_before(day.first), period),
-                Moment::Slot(_) => Err(row.cell_problem(date, "which is not a date")),
-            },
-            Self::Calendar([year, month, day, period]) => {
-                let [year, month, day] = [year, month, day].map(|column| required(row, column, row.whole(column)?));
-                let midnight = zone.midnight(year?, month?, day?).ok_or_else(|| row.problem("there is no such day"))?;
-                Self::period(row, midnight, period)
-            }
-        }
-    }
-
-    fn period(row: Row<'_>, midnight: i64, column: usize) -> Result<When, Problem> {
-        match required(row, column, row.whole(column)?)? {
-            period @ 1..=1500 => Ok(When::Period(midnight, period)),
-            _ => Err(row.cell_problem(column, "but periods count from 1, up to 1,500")),
-        }
-    }
-}
+const LISTED_HEADINGS: usize = 8;
 
 /// A series as its file has it, before the scenario's start is known.
 pub(crate) struct RawSeries {
@@ -108,7 +42,7 @@ pub(crate) struct SeriesTable {
 impl SeriesTable {
     pub fn open(spec: &TableSpec, source: &Source, expected: &[&str]) -> Result<Self, Problem> {
         let table = spec.open(source, expected)?;
-        let (key, keys) = Key::find(spec, &table)?;
+        let (key, keys) = Key::find(spec, &table, || spec.open(source, expected))?;
         let is_index = |column: usize| table.is_unnamed(column) && (column == 0 || !table.columns()[column].is_empty());
         let columns: Vec<usize> =
             (0..table.columns().len()).filter(|column| !keys.contains(column) && !is_index(*column)).collect();
@@ -149,6 +83,22 @@ impl SeriesTable {
             format!("`{heading}` would be added to the supply: remove it, or name it as a source with its unit")
         };
         self.headings().find(is_odd).map(|heading| self.table.problem(cause(heading)))
+    }
+
+    /// A warning for several sources that nothing marks as power, since one could be a price or a row number.
+    pub fn unmarked_sources(&self) -> Option<String> {
+        let is_marked = |heading| names::unit_of(heading).is_some() || names::numbered(heading, "gen").is_some();
+        let unmarked = self.headings().find(|heading| !is_marked(heading))?;
+        let headings: Vec<&str> = self.headings().take(LISTED_HEADINGS + 1).collect();
+        let more = if headings.len() > LISTED_HEADINGS { " and more" } else { "" };
+        (headings.len() > 1).then(|| {
+            format!(
+                "{}: the supply is the sum of `{}`{more}, in MW. Remove any that is not power, and give the others \
+                 a unit, as in `{unmarked} (MW)`",
+                self.table.name(),
+                headings[..headings.len().min(LISTED_HEADINGS)].join("`, `")
+            )
+        })
     }
 
     /// Reads a column for each target. `find` gives a heading's target and the MW in its unit.

@@ -12,7 +12,8 @@ use super::spec::{Spec, network_problems};
 use super::{Member, Requests, Scenario};
 use crate::clock::Clock;
 use crate::input::names::{self, Generators};
-use crate::input::series::{KEY_COLUMNS, LONG_COLUMNS, RawSeries, SeriesTable};
+use crate::input::series::{RawSeries, SeriesTable};
+use crate::input::series_key::{KEY_COLUMNS, LONG_COLUMNS};
 use crate::input::{accounts, outages, requests};
 use crate::supply::{Supply, SupplySpec};
 use crate::{Error, Problems, limits};
@@ -36,13 +37,14 @@ pub(super) fn assemble(name: &str, document: &Document, mut files: Files, is_liv
     let mut supply_tables = Vec::new();
     for table in &spec.supply.tables {
         supply_tables.extend(
-            table.source.as_ref().and_then(|source| problems.keep(SeriesTable::open(table, source, &KEY_COLUMNS))),
+            table.source.as_ref().and_then(|source| problems.keep(SeriesTable::open(table, source, KEY_COLUMNS))),
         );
     }
     let SupplySpec { tables, constant_mw, share } = &spec.supply;
     let has_supply = spec.network_name.is_some() || !tables.is_empty() || constant_mw.is_some() || share.is_some();
     if spec.network_name.is_none() {
         supply_tables.iter().filter_map(SeriesTable::not_a_source).for_each(|problem| problems.push(problem));
+        warnings.extend(supply_tables.iter().filter_map(SeriesTable::unmarked_sources));
         network = lone_bus(network, &supply_tables);
         if !is_live && !has_supply {
             problems.push(document.problem("", "it needs a `network`, a `supply` file, `supply_mw` or `supply_kw`"));
@@ -51,7 +53,7 @@ pub(super) fn assemble(name: &str, document: &Document, mut files: Files, is_liv
     let raw_supply: Vec<RawSeries> =
         supply_tables.into_iter().map(|table| read_supply(table, &network, &mut problems)).collect();
     let raw_essential = spec.essential.source.as_ref().and_then(|source| {
-        let raw = SeriesTable::open(&spec.essential, source, &LONG_COLUMNS)
+        let raw = SeriesTable::open(&spec.essential, source, LONG_COLUMNS)
             .and_then(|table| table.by_bus(&spec.essential, &network, &mut problems));
         problems.keep(raw)
     });

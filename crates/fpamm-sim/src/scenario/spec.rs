@@ -12,7 +12,7 @@ use super::market_keys;
 use crate::clock::Clock;
 use crate::demand::DemandSpec;
 use crate::input::requests::{self, Preset, RequestSpec};
-use crate::input::{accounts, outages, series};
+use crate::input::{accounts, outages, series_key};
 use crate::supply::{Share, SupplySpec, Window};
 use crate::{Backend, limits};
 
@@ -57,7 +57,7 @@ impl Spec {
         let loading_limit = root.number_or("loading_limit", 0.001..=10.0, 1.0);
         let supply = supply(&mut root, files, &format);
         let requests = request_spec(&mut root, files, &format);
-        let essential = files.optional(&mut root, "essential", &format, &series::LONG_COLUMNS);
+        let essential = files.optional(&mut root, "essential", &format, series_key::LONG_COLUMNS);
         let accounts = files.optional(&mut root, "accounts", &format, &accounts::COLUMNS);
         let outages = files.optional(&mut root, "outages", &format, &outages::COLUMNS);
         let (policy, mut settings) = root.section("market", market_keys::read);
@@ -170,7 +170,7 @@ fn supply(root: &mut Section<'_>, files: &mut Files, format: &Format) -> SupplyS
         Some(Value::Table(table)) if !table.contains_key("file") => spec.share = Some(root.section("supply", share)),
         Some(value) => {
             let listed = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
-            let read = listed.iter().map(|value| files.spec(root, "supply", value, format, &series::KEY_COLUMNS));
+            let read = listed.iter().map(|value| files.spec(root, "supply", value, format, series_key::KEY_COLUMNS));
             let full: Vec<Value>;
             (spec.tables, full) = read.unzip();
             root.record("supply", full);

@@ -69,6 +69,9 @@ fn just_past_each_limit_the_key_is_named() {
 fn what_would_be_misread_is_refused() {
     let cases = [
         ("supply = 'x.csv'", "slot,PV (kWh)\n0,1\n", "which is an energy"),
+        ("supply = 'x.csv'", "Date,Hour,solar\n2026-01-13,7,2\n", "may count from 0 or from 1"),
+        ("supply = 'x.csv'", "Date,Hour,solar\n2026-01-13,0,2\n2026-01-13,24,2\n", "row 3: `Hour` is `24`"),
+        ("supply = 'x.csv'", "Date,Hour,Minute,solar\n2026-01-13,7,60,2\n", "row 2: there is no such time"),
         ("supply = 'x.csv'", "slot,solar,wind,Total\n0,1,2,3\n", "`Total` would be added"),
         ("supply = 'x.csv'", "slot,supply_kw,price\n0,1,80\n", "`price` would be added"),
         (

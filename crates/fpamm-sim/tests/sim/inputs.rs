@@ -174,3 +174,55 @@ fn a_column_called_supply_is_the_connection_of_a_network() {
     let by_file = draft("network = 'ieee14'\nsupply = 's.csv'\nintervals = 1\n[demand]", &files);
     assert_eq!(run(&by_file), run(&draft("network = 'ieee14'\nsupply_mw = 4\nintervals = 1\n[demand]", &[])));
 }
+
+/// The supply in each hour that a table covers, in New York.
+fn hourly_supply(header: &str, rows: impl Iterator<Item = String>) -> Vec<f64> {
+    let rows: Vec<String> = rows.enumerate().map(|(nth, when)| format!("{when},{nth}\n")).collect();
+    let toml = "network = 'pair.m'\nslot_minutes = 60\ntime_zone = 'America/New_York'\nsupply = 's.csv'\n[demand]";
+    by_interval(&draft(toml, &[("s.csv", &format!("{header},Coal\n{}", rows.concat()))]), |row| row.supply_mw - 40.0)
+}
+
+#[test]
+fn hours_count_from_0_or_from_1_through_both_clock_changes() {
+    let days: [(u32, u32, Vec<u32>); 3] =
+        [(1, 13, (0..24).collect()), (3, 8, (0..2).chain(3..24).collect()), (11, 1, (0..2).chain(1..24).collect())];
+    for (month, day, hours) in days {
+        let expected: Vec<f64> = (0..hours.len()).map(|nth| nth as f64).collect();
+        let (date, hours) = (format!("2026-{month:02}-{day:02}"), || hours.iter());
+        assert_eq!(hourly_supply("Date,Hour", hours().map(|hour| format!("{date},{hour}"))), expected);
+        assert_eq!(hourly_supply("Date,Hour", hours().map(|hour| format!("{date},{}", hour + 1))), expected);
+        assert_eq!(hourly_supply("Date,Hour", hours().map(|hour| format!("{date},{hour:02}:00"))), expected);
+        for header in ["time,Hour", "Date,Hour"] {
+            assert_eq!(hourly_supply(header, hours().map(|hour| format!("{date} {hour:02}:00,7"))), expected);
+        }
+        let calendar = hours().map(|hour| format!("2026,{month},{day},{}", hour + 1));
+        assert_eq!(hourly_supply("Year,Month,Day,Hour", calendar), expected);
+    }
+    let halves = (0..4).map(|half| format!("2026,1,13,{},{}", half / 2, half % 2 * 30));
+    assert_eq!(hourly_supply("Year,Month,Day,Hour,Minute", halves), [0.5, 2.5]);
+}
+
+#[test]
+fn columns_that_may_not_be_power_are_not_summed_in_silence() {
+    let read = |table: &str| {
+        let draft = draft("supply = 's.csv'\nessential = 'e.csv'", &[("s.csv", table), ("e.csv", "slot,mw\n0,1\n")]);
+        (by_interval(&draft, |row| row.supply_mw)[0], draft.load().unwrap().warnings().join("\n"))
+    };
+    assert_eq!(read("slot,hour,minute,solar\n0,7,30,2\n"), (2.0, String::new()));
+    assert_eq!(read("slot,gen1,gen2\n0,7,2\n"), (9.0, String::new()));
+    assert_eq!(read("slot,wind (MW),solar (MW)\n0,7,2\n"), (9.0, String::new()));
+    assert!(read("slot,week,solar\n0,7,2\n").1.contains("s.csv: the supply is the sum of `week`, `solar`, in MW"));
+}
+
+#[test]
+fn a_mistyped_year_is_warned_of_by_its_row() {
+    let warnings = |arrival: &str, departure: &str| {
+        let usual = "2026-03-04 18:00,2026-03-04 20:00,1,1\n";
+        let rows =
+            format!("arrival,departure,energy_kwh,power_kw\n{usual}{arrival} 18:00,{departure} 20:00,1,1\n{usual}");
+        draft("supply_kw = 9\nrequests = 'r.csv'", &[("r.csv", &rows)]).load().unwrap().warnings().join("\n")
+    };
+    assert!(warnings("2026-03-04", "2027-03-04").contains("r.csv, row 3: it has a time 365 days after"));
+    assert!(warnings("2025-03-04", "2025-03-04").contains("r.csv, row 3: it has a time 364 days before"));
+    assert_eq!(warnings("2026-07-04", "2026-07-05"), "");
+}
