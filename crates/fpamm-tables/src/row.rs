@@ -163,6 +163,20 @@ impl<'a> Row<'a> {
         }
     }
 
+    /// A time in a column that holds no slots, so that a whole number is a spreadsheet's date too.
+    ///
+    /// # Errors
+    /// If it is not a date, or is one whose order nothing in the file settles.
+    pub fn date(&self, column: usize) -> Result<Option<Time>, Problem> {
+        let as_time = |moment| match moment {
+            Moment::Time(time) => Ok(time),
+            Moment::Slot(days) => dates::from_serial(days as f64)
+                .and_then(|reading| self.0.format.time_zone.instant(reading))
+                .ok_or_else(|| self.cell_problem(column, "which is not a date")),
+        };
+        self.moment(column)?.map(as_time).transpose()
+    }
+
     /// The time that a column of dates and a column of times of day give together.
     ///
     /// # Errors

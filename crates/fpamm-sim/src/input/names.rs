@@ -19,21 +19,47 @@ pub(crate) fn with_unit<T>(heading: &str, find: impl Fn(&str) -> Result<T, Strin
 const UNITS: [(&str, f64); 8] =
     [("w", 1e-6), ("kw", 1e-3), ("mw", 1.0), ("gw", 1e3), ("wh", 1e-6), ("kwh", 1e-3), ("mwh", 1.0), ("gwh", 1e3)];
 
-/// The unit of power or energy that a heading names, in lower case, and the rest of the heading.
+/// The unit that `word` spells. In a DC model, a volt-ampere is a watt.
+fn spelled_unit(word: &str) -> Option<&'static str> {
+    const SHORTER: [(&str, &str); 7] =
+        [("kilo", "k"), ("mega", "m"), ("giga", "g"), ("watts", "w"), ("watt", "w"), ("hours", "h"), ("hour", "h")];
+    let short = SHORTER.iter().fold(simplified(word), |word, (long, short)| word.replace(long, short));
+    let short = match short.as_str() {
+        "kva" | "kwe" | "kwac" => "kw",
+        "mva" | "mwe" | "mwac" => "mw",
+        other => other,
+    };
+    UNITS.iter().map(|unit| unit.0).find(|unit| *unit == short)
+}
+
+/// The unit of power or energy that a heading names, in lower case, and the name beside it.
 pub(crate) fn unit_of(heading: &str) -> Option<(&'static str, &str)> {
     let is_gap = |letter: char| !letter.is_alphanumeric();
-    let bare = heading.trim_matches(is_gap);
-    let (before, last) = bare.rsplit_once(is_gap).unwrap_or(("", bare));
-    let (first, after) = bare.split_once(is_gap).unwrap_or((bare, ""));
+    let (mut words, mut start) = (Vec::new(), 0);
+    for piece in heading.split_inclusive(is_gap) {
+        let word = piece.trim_end_matches(is_gap);
+        words.extend((!word.is_empty()).then_some(start..start + word.len()));
+        start += piece.len();
+    }
     // A lone W could be the west, unless it stands in brackets or ends a name such as `power_w`.
-    let is_watt = ["(W)", "[W]", "_w", "_W", "/W"].iter().any(|ending| heading.ends_with(ending));
-    let named = |word: &str| {
-        UNITS.iter().map(|unit| unit.0).find(|unit| word.eq_ignore_ascii_case(unit) && (*unit != "w" || is_watt))
-    };
-    let glued =
-        bare.split_at_checked(bare.len().saturating_sub(2)).filter(|(_, unit)| ["kW", "MW", "kw", "mw"].contains(unit));
-    let mut places = [(before, last), (after, first)].into_iter().chain(glued);
-    places.find_map(|(rest, word)| Some((named(word)?, rest.trim_matches(is_gap))))
+    let is_watt = ["(W)", "[W]"].iter().any(|mark| heading.contains(mark))
+        || ["_w", "_W", "/W"].iter().any(|ending| heading.ends_with(ending));
+    // Tools that tidy headings split kW into `k_w`, so two words may make one unit.
+    let spans = (0..words.len()).rev().flat_map(|last| {
+        let before = words[..last].last().filter(|before| before.end + 1 == words[last].start);
+        before.map(|before| before.start..words[last].end).into_iter().chain([words[last].clone()])
+    });
+    let glued = words.last().and_then(|word| {
+        let lower = heading[word.clone()].to_ascii_lowercase();
+        let unit = ["kw", "mw", "kwh", "mwh"].into_iter().find(|unit| lower.ends_with(unit))?;
+        Some(word.end - unit.len()..word.end)
+    });
+    spans.chain(glued).find_map(|span| {
+        let word = &heading[span.clone()];
+        let unit = spelled_unit(word).filter(|_| is_watt || !word.eq_ignore_ascii_case("w"))?;
+        let [before, after] = [&heading[..span.start], &heading[span.end..]].map(|rest| rest.trim_matches(is_gap));
+        Some((unit, if before.is_empty() { after } else { before }))
+    })
 }
 
 /// A heading without its unit, and the MW in that unit.

@@ -174,10 +174,8 @@ impl SeriesTable {
                 if is_lone { Ok((0, names::split_unit(heading).1)) } else { find(heading) }
             }));
         };
-        let is_power = |column: &usize| {
-            simplified(&self.table.columns()[*column]).ends_with("mw")
-                || simplified(&self.table.columns()[*column]).ends_with("kw")
-        };
+        let is_power =
+            |column: &usize| names::unit_of(&self.table.columns()[*column]).is_some_and(|unit| unit.0.ends_with('w'));
         let (power, unit_mw) = match (spec.find(&self.table, "power_mw")?, spec.find(&self.table, "power_kw")?) {
             (Some(column), _) => (column, 1.0),
             (None, Some(column)) => (column, 1e-3),

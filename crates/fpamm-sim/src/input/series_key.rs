@@ -94,7 +94,7 @@ impl Key {
         while let Some(row) = table.next_row()? {
             if let Day::Date(date) = day {
                 // A date with its own time of day needs no hour.
-                if let Ok(Some(Moment::Time(time))) = row.moment(date)
+                if let Ok(Some(time)) = row.date(date)
                     && time.first != zone.midnight_before(time.first)
                 {
                     return Ok(Self::One(date));
@@ -140,10 +140,7 @@ impl Key {
 impl Day {
     fn midnight(self, row: Row<'_>, zone: &Zone) -> Result<i64, Problem> {
         match self {
-            Self::Date(column) => match required(row, column, row.moment(column)?)? {
-                Moment::Time(day) => Ok(zone.midnight_before(day.first)),
-                Moment::Slot(_) => Err(row.cell_problem(column, "which is not a date")),
-            },
+            Self::Date(column) => Ok(zone.midnight_before(required(row, column, row.date(column)?)?.first)),
             Self::Calendar(columns) => {
                 let [year, month, day] = columns.map(|column| whole(row, column));
                 zone.midnight(year?, month?, day?).ok_or_else(|| row.problem("there is no such day"))

@@ -72,6 +72,8 @@ fn what_would_be_misread_is_refused() {
         ("supply = 'x.csv'", "Date,Hour,solar\n2026-01-13,7,2\n", "may count from 0 or from 1"),
         ("supply = 'x.csv'", "Date,Hour,solar\n2026-01-13,0,2\n2026-01-13,24,2\n", "row 3: `Hour` is `24`"),
         ("supply = 'x.csv'", "Date,Hour,Minute,solar\n2026-01-13,7,60,2\n", "row 2: there is no such time"),
+        ("supply = 'x.csv'", "slot,solar_k_wh\n0,2\n", "which is an energy"),
+        ("supply = 'x.csv'", "slot,SolarKWh\n0,2\n", "which is an energy"),
         ("supply = 'x.csv'", "slot,solar,wind,Total\n0,1,2,3\n", "`Total` would be added"),
         ("supply = 'x.csv'", "slot,supply_kw,price\n0,1,80\n", "`price` would be added"),
         (

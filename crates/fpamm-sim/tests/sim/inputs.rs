@@ -98,6 +98,7 @@ fn profiles_by_bus_area_and_system_agree() {
     let profiles = [
         ("bus", "slot,bus1,bus2\n0,2,6\n1,4,12\n"),
         ("bus", "slot,bus,power_mw\n0,1,2\n1,2,12\n0,2,6\n1,1,4\n"),
+        ("bus", "slot,bus,load_k_w\n0,1,2000\n1,2,12000\n0,2,6000\n1,1,4000\n"),
         ("area", "Year,Month,Day,Period,1,2\n2020,1,1,1,2,6\n2020,1,1,2,4,12\n"),
         ("system", "slot;load\n0;8\n1;16\n"),
     ];
@@ -125,9 +126,24 @@ fn the_full_scenario_runs_the_same() {
 
 #[test]
 fn a_heading_s_unit_is_heeded() {
-    for (heading, figure) in
-        [("PV (W)", "2e6"), ("kW available", "2000"), ("solarkW", "2000"), ("Wind [GW]", "0.002"), ("Site W", "2")]
-    {
+    for (heading, figure) in [
+        ("PV (W)", "2e6"),
+        ("kW available", "2000"),
+        ("solarkW", "2000"),
+        ("Wind [GW]", "0.002"),
+        ("Site W", "2"),
+        ("SolarKW", "2000"),
+        ("Roof K (W)", "2e6"),
+        ("solar_k_w", "2000"),
+        ("Solar (K W)", "2000"),
+        ("Solar (kW) AC", "2000"),
+        ("PV (W) mean", "2e6"),
+        ("Grid kVA", "2000"),
+        ("Solar kilowatts", "2000"),
+        ("Solar watts", "2e6"),
+        ("500 kW array (MW)", "2"),
+        ("Sør–øst kW", "2000"),
+    ] {
         let supply = format!("slot,{heading}\n0,{figure}\n");
         assert_eq!(
             by_interval(&draft("supply = 's.csv'\nintervals = 1", &[("s.csv", &supply)]), |row| row.supply_mw),
@@ -198,6 +214,8 @@ fn hours_count_from_0_or_from_1_through_both_clock_changes() {
         let calendar = hours().map(|hour| format!("2026,{month},{day},{}", hour + 1));
         assert_eq!(hourly_supply("Year,Month,Day,Hour", calendar), expected);
     }
+    let serials = (0..2).map(|hour| format!("46035,{hour}"));
+    assert_eq!(hourly_supply("Date,Hour", serials), [0.0, 1.0]);
     let halves = (0..4).map(|half| format!("2026,1,13,{},{}", half / 2, half % 2 * 30));
     assert_eq!(hourly_supply("Year,Month,Day,Hour,Minute", halves), [0.5, 2.5]);
 }
