@@ -25,6 +25,8 @@ pub(crate) struct Assessment {
     pub at_most_mw: f64,
     /// No dispatch does better than this.
     pub at_least_mw: f64,
+    /// By line, the weights that prove it. Empty if none were needed.
+    pub weights: Vec<f64>,
     pub reason: Reason,
 }
 
@@ -60,11 +62,21 @@ pub(crate) fn add_sources(
 }
 
 pub(crate) fn assess(island: &Island, booked: &Booked) -> Result<Assessment, Error> {
+    assess_by(island, booked, [over_all_lines, tight_lines::solve])
+}
+
+/// The same with the PTDF form tried first, which is quicker where few of many lines bind.
+pub(crate) fn assess_by_tight_lines(island: &Island, booked: &Booked) -> Result<Assessment, Error> {
+    assess_by(island, booked, [tight_lines::solve, over_all_lines])
+}
+
+fn assess_by(island: &Island, booked: &Booked, [first, second]: [Method; 2]) -> Result<Assessment, Error> {
     let short_mw = booked.total_load_mw - booked.total_supply_mw;
     let even = |at_most_mw, at_least_mw, reason| Assessment {
         output_mw: booked.even_output_mw(),
         at_most_mw,
         at_least_mw,
+        weights: Vec::new(),
         reason,
     };
     if island.lines == 0 || booked.lacks_supply(0.0) {
@@ -75,11 +87,11 @@ pub(crate) fn assess(island: &Island, booked: &Booked) -> Result<Assessment, Err
         let (overload_mw, reason) = worst_overload(island, booked, &booked.even_output_mw());
         return Ok(even(overload_mw.max(short_mw), overload_mw.max(short_mw), reason));
     }
-    let in_ptdf_form = || solved(island, booked, tight_lines::solve);
-    match solved(island, booked, over_all_lines) {
+    let again = || solved(island, booked, second);
+    match solved(island, booked, first) {
         Ok(found) if found.is_proven() => Ok(found),
-        Ok(close) => Ok(in_ptdf_form().ok().filter(Assessment::is_proven).unwrap_or(close)),
-        Err(_) => in_ptdf_form(),
+        Ok(close) => Ok(again().ok().filter(Assessment::is_proven).unwrap_or(close)),
+        Err(_) => again(),
     }
 }
 
@@ -105,7 +117,7 @@ fn solved(island: &Island, booked: &Booked, method: Method) -> Result<Assessment
     let mut program = Program::default();
     let overload = program.variable(-ENOUGH_ROOM_MW, f64::INFINITY, 1.0);
     let (outputs, injections) = add_sources(&mut program, island, booked, booked.total_load_mw);
-    let (solution, weights) = method(program, island, &injections, &booked.load_mw, Leeway::Variable(overload))?;
+    let (solution, mut weights) = method(program, island, &injections, &booked.load_mw, Leeway::Variable(overload))?;
     let output_mw = outputs.iter().map(|output| output.map_or(0.0, |output| solution.values[output])).collect();
     let output_mw = balanced(output_mw, booked);
     let (at_most_mw, mut reason) = worst_overload(island, booked, &output_mw);
@@ -114,8 +126,10 @@ fn solved(island: &Island, booked: &Booked, method: Method) -> Result<Assessment
         let heaviest = (0..weights.len()).max_by(|&left, &right| weights[left].abs().total_cmp(&weights[right].abs()));
         reason = heaviest.map_or(reason, |line| Reason::Branch(island.edges[line].branch));
         at_least_mw = proven_overload(island, booked, &weights);
+    } else {
+        weights.clear();
     }
-    let found = Assessment { output_mw, at_most_mw, at_least_mw, reason };
+    let found = Assessment { output_mw, at_most_mw, at_least_mw, weights, reason };
     let trusted_mw = TRUSTED_GAP_MW.max(TRUSTED_GAP_SHARE * booked.total_load_mw);
     if found.is_proven() || at_most_mw - at_least_mw.max(-ENOUGH_ROOM_MW) < trusted_mw {
         Ok(found)
@@ -125,7 +139,7 @@ fn solved(island: &Island, booked: &Booked, method: Method) -> Result<Assessment
 }
 
 /// `output_mw` brought within the supply, and made to add up to the load.
-fn balanced(mut output_mw: Vec<f64>, booked: &Booked) -> Vec<f64> {
+pub(crate) fn balanced(mut output_mw: Vec<f64>, booked: &Booked) -> Vec<f64> {
     output_mw.iter_mut().zip(&booked.supply_mw).for_each(|(output, &supply)| *output = output.max(0.0).min(supply));
     let total_mw: f64 = output_mw.iter().sum();
     let missing_mw = booked.total_load_mw - total_mw;
@@ -140,16 +154,22 @@ fn balanced(mut output_mw: Vec<f64>, booked: &Booked) -> Vec<f64> {
     output_mw
 }
 
-fn worst_overload(island: &Island, booked: &Booked, output_mw: &[f64]) -> (f64, Reason) {
-    let overloads = island.line_flows_mw(output_mw, &booked.load_mw).map(|(line, flow_mw)| {
-        let overload_mw = if flow_mw.is_nan() { f64::INFINITY } else { flow_mw.abs() - line.limit_mw };
-        (overload_mw, Reason::Branch(line.branch))
+/// The greatest overload, its line, and the sign of that line's flow.
+pub(crate) fn worst_line(island: &Island, booked: &Booked, output_mw: &[f64]) -> Option<(f64, usize, f64)> {
+    let overloads = island.line_flows_mw(output_mw, &booked.load_mw).enumerate().map(|(line, (edge, flow_mw))| {
+        let overload_mw = if flow_mw.is_nan() { f64::INFINITY } else { flow_mw.abs() - edge.limit_mw };
+        (overload_mw, line, flow_mw.signum())
     });
-    overloads.max_by(|left, right| left.0.total_cmp(&right.0)).unwrap_or((0.0, Reason::Supply))
+    overloads.max_by(|left, right| left.0.total_cmp(&right.0))
+}
+
+fn worst_overload(island: &Island, booked: &Booked, output_mw: &[f64]) -> (f64, Reason) {
+    let blamed = |(overload_mw, line, _): (f64, usize, f64)| (overload_mw, Reason::Branch(island.edges[line].branch));
+    worst_line(island, booked, output_mw).map_or((0.0, Reason::Supply), blamed)
 }
 
 /// The weighted mean overload under the dispatch that makes it least. The worst line has at least that.
-fn proven_overload(island: &Island, booked: &Booked, weights: &[f64]) -> f64 {
+pub(crate) fn proven_overload(island: &Island, booked: &Booked, weights: &[f64]) -> f64 {
     let sensitivity = island.sensitivity(weights.iter().copied().enumerate());
     let lines = island.edges.iter().zip(weights);
     let mut overload_mw: f64 = lines.map(|(line, weight)| weight * line.idle_mw - weight.abs() * line.limit_mw).sum();

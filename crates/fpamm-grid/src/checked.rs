@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use fpamm_core::{BackendError, Bid, Dispatch, Feasibility, Load, Projection, Verdict};
 
+use crate::proofs::Proofs;
 use crate::{Fast, Grid, Reference};
 
 /// The backends may differ this close to the boundary.
@@ -17,22 +18,41 @@ const ROUNDING_MW: f64 = 1e-8;
 pub struct Checked {
     fast: Fast,
     reference: Reference,
+    /// By island.
+    proofs: Vec<Proofs>,
 }
 
 impl Checked {
     /// A backend with no open slot.
     pub fn new(grid: &Grid) -> Self {
-        Self { fast: Fast::new(grid), reference: Reference::new(grid) }
+        let proofs = grid.0.islands.iter().map(|_| Proofs::default()).collect();
+        Self { fast: Fast::new(grid), reference: Reference::new(grid), proofs }
     }
 
-    fn confirm(&self, slot: usize, loads: &[Load], verdict: Verdict) -> Result<(), BackendError> {
-        let Some(found) = self.reference.assess(slot, loads)? else { return Ok(()) };
+    fn clearly_overloads(&mut self, slot: usize, loads: &[Load]) -> Result<bool, BackendError> {
+        for (at, island, booked) in self.reference.with(slot, loads)? {
+            if self.proofs[at].overloads(slot, island, &booked, MARGIN_MW)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn fits(&mut self, slot: usize, loads: &[Load]) -> Result<bool, BackendError> {
+        for (at, island, booked) in self.reference.with(slot, loads)? {
+            if !self.proofs[at].fits(slot, island, &booked, ROUNDING_MW)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    fn confirm(&mut self, slot: usize, loads: &[Load], verdict: Verdict) -> Result<(), BackendError> {
         let wrong = if verdict == Verdict::Fits {
-            found.at_least_mw > MARGIN_MW
+            self.clearly_overloads(slot, loads)?
         } else {
             let more: Vec<Load> = loads.iter().map(|load| Load::new(load.bus, load.power_mw + MARGIN_MW)).collect();
-            found.at_most_mw <= ROUNDING_MW
-                && self.reference.assess(slot, &more)?.is_some_and(|more| more.at_most_mw <= ROUNDING_MW)
+            self.fits(slot, loads)? && self.fits(slot, &more)?
         };
         if !wrong {
             return Ok(());
@@ -77,6 +97,7 @@ impl Feasibility for Checked {
 
     fn close_slot(&mut self, slot: usize) -> Result<Dispatch, BackendError> {
         self.reference.close_slot(slot)?;
+        self.proofs.iter_mut().for_each(|proofs| proofs.forget(slot));
         self.fast.close_slot(slot)
     }
 
@@ -114,5 +135,42 @@ impl Feasibility for Checked {
 
     fn projection(&mut self) -> Option<&mut dyn Projection> {
         self.fast.projection()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use fpamm_core::{BusIndex, Reason};
+
+    use super::*;
+    use crate::Network;
+
+    #[test]
+    fn every_wrong_verdict_is_caught_and_no_right_one() {
+        let grid = Grid::new(Network::embedded("ieee118").unwrap(), 0.7).unwrap();
+        let (mut checked, mut plain) = (Checked::new(&grid), Reference::new(&grid));
+        let (mut admitted, mut by_line, mut by_supply) = (0, 0, 0);
+        for (slot, share) in [1.0, 0.8, 0.1].into_iter().enumerate() {
+            let supply_mw: Vec<f64> = grid.network().capacity_mw().iter().map(|capacity| capacity * share).collect();
+            checked.open_slot(slot, &supply_mw);
+            plain.open_slot(slot, &supply_mw);
+            for step in 0..100 {
+                let loads = [Load::new(BusIndex(step * 37 % 118), 20.0 + (step * 13 % 90) as f64)];
+                let right = plain.check(slot, &loads).unwrap();
+                let (wrong, count) = match right {
+                    Verdict::Fits => (Verdict::Refused { slot, reason: Reason::Supply }, &mut admitted),
+                    Verdict::Refused { reason: Reason::Supply, .. } => (Verdict::Fits, &mut by_supply),
+                    Verdict::Refused { .. } => (Verdict::Fits, &mut by_line),
+                };
+                *count += 1;
+                let complaint = checked.confirm(slot, &loads, wrong).unwrap_err().to_string();
+                assert!(complaint.contains("that the reference"), "{complaint}");
+                checked.follow(slot, &loads, right).unwrap();
+                if right == Verdict::Fits {
+                    plain.book(slot, &loads).unwrap();
+                }
+            }
+        }
+        assert!(admitted.min(by_line).min(by_supply) >= 20, "{admitted}, {by_line}, {by_supply}");
     }
 }

@@ -43,6 +43,7 @@ mod opf;
 mod pandapower;
 mod physics;
 mod program;
+mod proofs;
 mod reference;
 mod schedule;
 mod tight_lines;

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use fpamm_core::{BackendError, Bid, Dispatch, Feasibility, Load, Projection, Reason, Target, Verdict};
 
 use crate::assessment::{Assessment, assess};
-use crate::bookings::{Bookings, by_island, solve_by_island};
+use crate::bookings::{Booked, Bookings, by_island, solve_by_island};
+use crate::island::Island;
 use crate::{Grid, divisible};
 
 /// The slow, plain backend that [`Fast`](crate::Fast) is held to: one LP over every line for each question.
@@ -25,13 +26,11 @@ impl Reference {
         self.slots.get(&slot).ok_or_else(|| BackendError::slot_not_open(slot))
     }
 
-    /// The assessment of the island that `loads` strain the most, if they are in any.
-    pub(crate) fn assess(&self, slot: usize, loads: &[Load]) -> Result<Option<Assessment>, BackendError> {
-        let (layout, bookings, mut all) = (&*self.grid.0, self.slot(slot)?, Vec::new());
-        for (island, share) in by_island(layout, loads.iter().copied())? {
-            all.push(assess(&layout.islands[island], &bookings.islands[island].with(&share.draws))?);
-        }
-        Ok(all.into_iter().max_by(|left, right| left.at_most_mw.total_cmp(&right.at_most_mw)))
+    /// Each island that `loads` are in, with its number and what it would hold with them.
+    pub(crate) fn with(&self, slot: usize, loads: &[Load]) -> Result<Vec<(usize, &Island, Booked)>, BackendError> {
+        let (layout, bookings) = (&*self.grid.0, self.slot(slot)?);
+        let shares = by_island(layout, loads.iter().copied())?.into_iter();
+        Ok(shares.map(|(at, share)| (at, &layout.islands[at], bookings.islands[at].with(&share.draws))).collect())
     }
 }
 
@@ -53,7 +52,10 @@ impl Feasibility for Reference {
     }
 
     fn check(&mut self, slot: usize, loads: &[Load]) -> Result<Verdict, BackendError> {
-        Ok(verdict(slot, self.assess(slot, loads)?.and_then(|worst| worst.refusal())))
+        let all = self.with(slot, loads)?.into_iter().map(|(_, island, booked)| assess(island, &booked));
+        let all = all.collect::<Result<Vec<_>, _>>()?;
+        let worst = all.iter().max_by(|left, right| left.at_most_mw.total_cmp(&right.at_most_mw));
+        Ok(verdict(slot, worst.and_then(Assessment::refusal)))
     }
 
     fn book(&mut self, slot: usize, loads: &[Load]) -> Result<(), BackendError> {
