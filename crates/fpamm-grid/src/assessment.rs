@@ -25,7 +25,7 @@ pub(crate) struct Assessment {
     pub at_most_mw: f64,
     /// No dispatch does better than this.
     pub at_least_mw: f64,
-    /// By line, the weights that prove it. Empty if none were needed.
+    /// By line, the weights that prove a refusal. Empty if there was no solve.
     pub weights: Vec<f64>,
     pub reason: Reason,
 }
@@ -117,7 +117,7 @@ fn solved(island: &Island, booked: &Booked, method: Method) -> Result<Assessment
     let mut program = Program::default();
     let overload = program.variable(-ENOUGH_ROOM_MW, f64::INFINITY, 1.0);
     let (outputs, injections) = add_sources(&mut program, island, booked, booked.total_load_mw);
-    let (solution, mut weights) = method(program, island, &injections, &booked.load_mw, Leeway::Variable(overload))?;
+    let (solution, weights) = method(program, island, &injections, &booked.load_mw, Leeway::Variable(overload))?;
     let output_mw = outputs.iter().map(|output| output.map_or(0.0, |output| solution.values[output])).collect();
     let output_mw = balanced(output_mw, booked);
     let (at_most_mw, mut reason) = worst_overload(island, booked, &output_mw);
@@ -126,8 +126,6 @@ fn solved(island: &Island, booked: &Booked, method: Method) -> Result<Assessment
         let heaviest = (0..weights.len()).max_by(|&left, &right| weights[left].abs().total_cmp(&weights[right].abs()));
         reason = heaviest.map_or(reason, |line| Reason::Branch(island.edges[line].branch));
         at_least_mw = proven_overload(island, booked, &weights);
-    } else {
-        weights.clear();
     }
     let found = Assessment { output_mw, at_most_mw, at_least_mw, weights, reason };
     let trusted_mw = TRUSTED_GAP_MW.max(TRUSTED_GAP_SHARE * booked.total_load_mw);

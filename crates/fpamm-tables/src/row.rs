@@ -155,9 +155,7 @@ impl<'a> Row<'a> {
             return self.read_time(column, text).map(|time| Some(Moment::Time(time)));
         }
         let number = self.number(column)?.unwrap_or(0.0);
-        let serial =
-            dates::from_serial(number).filter(|_| number.fract() != 0.0 || self.0.evidence().has_serials(column));
-        match serial.and_then(|reading| self.0.format.time_zone.instant(reading)) {
+        match self.serial_time(number).filter(|_| number.fract() != 0.0 || self.0.evidence().has_serials(column)) {
             Some(time) => Ok(Some(Moment::Time(time))),
             None => Ok(Some(Moment::Slot(self.as_whole(column, number)?))),
         }
@@ -170,9 +168,9 @@ impl<'a> Row<'a> {
     pub fn date(&self, column: usize) -> Result<Option<Time>, Problem> {
         let as_time = |moment| match moment {
             Moment::Time(time) => Ok(time),
-            Moment::Slot(days) => dates::from_serial(days as f64)
-                .and_then(|reading| self.0.format.time_zone.instant(reading))
-                .ok_or_else(|| self.cell_problem(column, "which is not a date")),
+            Moment::Slot(days) => {
+                self.serial_time(days as f64).ok_or_else(|| self.cell_problem(column, "which is not a date"))
+            }
         };
         self.moment(column)?.map(as_time).transpose()
     }
@@ -184,6 +182,10 @@ impl<'a> Row<'a> {
     pub fn date_and_time(&self, date: usize, time: usize) -> Result<Time, Problem> {
         let day = self.text(date).strip_suffix("T00:00:00.000").unwrap_or(self.text(date));
         self.read_time(date, &format!("{day} {}", self.text(time)))
+    }
+
+    fn serial_time(&self, days: f64) -> Option<Time> {
+        self.0.format.time_zone.instant(dates::from_serial(days)?)
     }
 
     fn read_time(&self, column: usize, text: &str) -> Result<Time, Problem> {
