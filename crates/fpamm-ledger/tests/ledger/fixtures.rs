@@ -11,7 +11,7 @@ use crate::table;
 fn old_ledgers_open_verify_and_go_on() {
     let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/ledgers-v1");
     let heads = std::fs::read_to_string(fixtures.join("heads.txt")).unwrap();
-    assert_eq!(heads.lines().count(), 10);
+    assert_eq!(heads.lines().count(), 19);
     for (name, head) in heads.lines().filter_map(|line| line.split_once(' ')) {
         let folder = tempfile::tempdir().unwrap();
         std::fs::copy(fixtures.join(name), folder.path().join(Ledger::FILE_NAME)).unwrap();
