@@ -5,7 +5,8 @@ use std::path::Path;
 
 use crate::{Result, root};
 
-const CRATES: [&str; 6] = ["fpamm_core", "fpamm_grid", "fpamm_tables", "fpamm_sim", "fpamm_report", "fpamm_ledger"];
+const CRATES: [&str; 7] =
+    ["fpamm_core", "fpamm_grid", "fpamm_tables", "fpamm_scenario", "fpamm_sim", "fpamm_report", "fpamm_ledger"];
 
 fn plain(html: &str) -> String {
     let text: String = format!(">{html}").split('<').filter_map(|part| Some(part.split_once('>')?.1)).collect();
@@ -41,7 +42,9 @@ fn items(path: &str, html: &str) -> Vec<String> {
     };
     let members = between(own, "<h4 class=\"code-header\">", "</h4>").map(without_value);
     let is_promised = |header: &String| {
-        !["Freeze", "Unpin", "UnwindSafe", "StructuralPartialEq"].iter().any(|name| header.contains(name))
+        !["Freeze", "Unpin", "UnwindSafe", "StructuralPartialEq", "!Send", "!Sync"]
+            .iter()
+            .any(|name| header.contains(name))
     };
     let headers = between(written, "<h3 class=\"code-header\">", "</h3>").filter(is_promised);
     declaration.chain(fields).chain(members).chain(headers).map(|item| format!("{path}: {item}\n")).collect()

@@ -2,12 +2,13 @@
 
 use std::path::PathBuf;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::builder::PossibleValuesParser;
 use clap::{Args, Parser, Subcommand};
 use fpamm_core::policy::BuiltIn;
 use fpamm_sim::{Backend, Draft};
 
 use crate::market::arguments::MarketCommand;
+use crate::values::{assignment, policy, shard};
 
 /// Fair rationing of electricity on real networks: a market that remembers who went without
 #[derive(Debug, Parser)]
@@ -120,18 +121,4 @@ pub struct Comparison {
     /// Also find the most that the worst account could get, with hindsight
     #[arg(long)]
     pub bound: bool,
-}
-
-pub fn policy() -> impl TypedValueParser<Value = BuiltIn> {
-    PossibleValuesParser::new(BuiltIn::ALL.iter().map(|policy| policy.name()))
-        .map(|name| BuiltIn::named(&name).unwrap_or_default())
-}
-
-fn shard(text: &str) -> Result<(usize, usize), &'static str> {
-    let parts = text.split_once('/').and_then(|(index, count)| index.parse().ok().zip(count.parse().ok()));
-    parts.filter(|(index, count)| index < count).ok_or("write it as I/N, with I from 0 to N − 1")
-}
-
-pub fn assignment(text: &str) -> Result<(String, String), &'static str> {
-    text.split_once('=').map(|(key, value)| (key.to_owned(), value.to_owned())).ok_or("write it as KEY=VALUE")
 }

@@ -10,6 +10,7 @@ mod output;
 mod study;
 mod summary;
 mod terminal;
+mod values;
 
 use std::process::ExitCode;
 

@@ -24,38 +24,20 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod assessment;
-mod bookings;
-mod checked;
-mod dense;
-mod divisible;
-mod embedded;
+mod backends;
 mod error;
-mod factor;
-mod fast;
-mod file;
 mod flow;
-mod grid;
-mod island;
-mod matpower;
-mod network;
-mod opf;
-mod pandapower;
-mod physics;
-mod program;
-mod proofs;
-mod reference;
-mod schedule;
-mod tight_lines;
+mod formats;
+mod model;
 
-pub use checked::Checked;
+pub use backends::checked::Checked;
+pub use backends::fast::{Fast, Work};
+pub use backends::many_slots::{Schedule, Variable};
+pub use backends::reference::Reference;
 pub use error::{Error, Fault};
-pub use fast::{Fast, Work};
-pub use flow::PowerFlow;
+pub use flow::dc::PowerFlow;
+pub use flow::layout::Grid;
+pub use flow::opf::OptimalFlow;
 /// The market's types and traits, so that this crate can be used by itself.
 pub use fpamm_core;
-pub use grid::Grid;
-pub use network::{BASE_MVA, Branch, Bus, BusKind, BusNumber, Cost, Generator, Network};
-pub use opf::OptimalFlow;
-pub use reference::Reference;
-pub use schedule::{Schedule, Variable};
+pub use model::{BASE_MVA, Branch, Bus, BusKind, BusNumber, Cost, Generator, Network};

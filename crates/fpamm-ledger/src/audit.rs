@@ -135,7 +135,7 @@ fn check_decisions(record: &Record, engine: &mut Engine<'_>, grid: &mut Transcri
 
 #[cfg(test)]
 mod tests {
-    use fpamm_sim::{Draft, Source};
+    use fpamm_scenario::{Draft, Source};
 
     use super::*;
     use crate::Submission;

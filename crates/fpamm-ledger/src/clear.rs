@@ -1,6 +1,6 @@
 //! Clearing one interval, as one durable transaction.
 
-use fpamm_sim::{DecisionRow, Source};
+use fpamm_scenario::{DecisionRow, Source};
 
 use crate::chain::{Hasher, seed_hash};
 use crate::engine::{Engine, RULES};

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use fpamm_core::{AccountId, BusIndex, Conditions, Decision, Feasibility, Load, Market, RequestId, Snapshot};
-use fpamm_sim::DecisionRow;
-use fpamm_sim::live::LiveScenario;
+use fpamm_scenario::DecisionRow;
+use fpamm_scenario::live::LiveScenario;
 use serde::{Deserialize, Serialize};
 
 use crate::Error;

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use fpamm_sim::Problem;
+use fpamm_scenario::Problem;
 
 /// What can go wrong with a ledger. Whatever it is, the ledger has not changed.
 #[derive(Debug, thiserror::Error)]
@@ -10,7 +10,7 @@ use fpamm_sim::Problem;
 pub enum Error {
     /// A scenario, a table or an argument is at fault, or the market could not be cleared.
     #[error(transparent)]
-    Study(#[from] fpamm_sim::Error),
+    Study(#[from] fpamm_scenario::Error),
     /// The ledger is damaged, or does not hold what an honest market would have written.
     #[error("{}{cause}", interval.map(|interval| format!("interval {interval}: ")).unwrap_or_default())]
     Unsound {

@@ -1,8 +1,8 @@
 //! Requests and supply, to and from their rows.
 
 use fpamm_core::{AccountId, BusIndex, Request, RequestId};
-use fpamm_sim::live::{LiveScenario, NamedRequest};
-use fpamm_sim::{Problem, Source};
+use fpamm_scenario::live::{LiveScenario, NamedRequest};
+use fpamm_scenario::{Problem, Source};
 use rusqlite::types::Value;
 use rusqlite::{Connection, OptionalExtension};
 use serde::{Deserialize, Serialize};
@@ -61,7 +61,7 @@ pub(crate) fn request_rows(
     }
     if !repeats.is_empty() {
         repeats.sort_by_key(|problem| problem.row);
-        return Err(fpamm_sim::Error::Input(repeats.into_iter().collect()).into());
+        return Err(fpamm_scenario::Error::Input(repeats.into_iter().collect()).into());
     }
     requests.sort_by(|left, right| id_order(&left.id).cmp(&id_order(&right.id)));
     let buses = live.scenario().grid().network().buses();

@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use fpamm_core::Seed;
-use fpamm_sim::live::LiveScenario;
-use fpamm_sim::{Draft, Scenario};
+use fpamm_scenario::live::LiveScenario;
+use fpamm_scenario::{Draft, Scenario};
 use rusqlite::Connection;
 use rusqlite::types::Value;
 

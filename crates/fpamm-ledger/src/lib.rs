@@ -2,7 +2,7 @@
 //!
 //! ```
 //! use fpamm_ledger::{Ledger, Seeds, Submission};
-//! use fpamm_sim::{Draft, Source};
+//! use fpamm_scenario::{Draft, Source};
 //!
 //! let folder = tempfile::tempdir()?;
 //! let scenario = Draft::text("garage", "supply_kw = 11").load_live()?;

@@ -7,7 +7,7 @@ use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use crate::plot::{Mark, Plot, Series};
+use crate::plot::{Error, Mark, Plot, Series};
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 type Chart<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
@@ -34,7 +34,7 @@ const COLOURS: [RGBColor; 8] = [
     RGBColor(0, 0, 0),
 ];
 
-pub(crate) fn svg(plots: &[Plot], columns: usize) -> Drawn<String> {
+fn svg(plots: &[Plot], columns: usize) -> Drawn<String> {
     let rows = plots.len().div_ceil(columns).max(1);
     let height = plots.iter().map(Plot::height).max().unwrap_or(1);
     let mut svg = String::new();
@@ -81,6 +81,22 @@ struct Key<'a> {
 }
 
 impl Plot {
+    /// The plot as an SVG image.
+    ///
+    /// # Errors
+    /// If the drawing library fails.
+    pub fn to_svg(&self) -> Result<String, Error> {
+        Self::panels(std::slice::from_ref(self), 1)
+    }
+
+    /// Several plots as one SVG image, row by row in this many columns.
+    ///
+    /// # Errors
+    /// If the drawing library fails.
+    pub fn panels(plots: &[Self], columns: usize) -> Result<String, Error> {
+        svg(plots, columns.max(1)).map_err(|error| Error(error.to_string()))
+    }
+
     fn names(&self) -> Vec<&str> {
         let mut names: Vec<&str> = Vec::new();
         for series in &self.series {

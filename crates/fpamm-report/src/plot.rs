@@ -111,22 +111,6 @@ impl Plot {
     pub fn logarithmic(self) -> Self {
         Self { is_logarithmic: true, ..self }
     }
-
-    /// The plot as an SVG image.
-    ///
-    /// # Errors
-    /// If the drawing library fails.
-    pub fn to_svg(&self) -> Result<String, Error> {
-        Self::panels(std::slice::from_ref(self), 1)
-    }
-
-    /// Several plots as one SVG image, row by row in this many columns.
-    ///
-    /// # Errors
-    /// If the drawing library fails.
-    pub fn panels(plots: &[Self], columns: usize) -> Result<String, Error> {
-        crate::draw::svg(plots, columns.max(1)).map_err(|error| Error(error.to_string()))
-    }
 }
 
 /// The lowest and the highest point, from left to right.

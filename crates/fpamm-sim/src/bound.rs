@@ -5,9 +5,8 @@ use std::collections::BTreeMap;
 use fpamm_core::policy::BuiltIn;
 use fpamm_core::{AccountId, BusIndex, ClearingRule, Conditions, CopperPlate, Load, Market, Request, Seed, Unserved};
 use fpamm_grid::{Grid, Network, Schedule, Variable};
+use fpamm_scenario::World;
 
-use crate::scenario::Requests;
-use crate::simulation::World;
 use crate::{Backend, Error, Scenario, Simulation};
 
 /// The most that the solver takes on: about a minute's work, in variables.
@@ -52,12 +51,8 @@ pub(crate) fn hindsight(scenario: &Scenario, run: usize) -> Result<f64, String> 
 }
 
 fn solve(scenario: &Scenario, run: usize) -> Result<Option<f64>, Box<dyn std::error::Error>> {
-    let pieces = match &scenario.requests {
-        Requests::Listed(list) => list.requests.iter().map(|request| request.starts().len() * request.duration()).sum(),
-        Requests::Made(demand) => scenario.intervals() * demand.per_slot() * (1 + demand.shift_slots()),
-    };
     let network = scenario.grid().network();
-    if pieces > MAX_PIECES
+    if scenario.request_slots() > MAX_PIECES
         || scenario.intervals() * (network.branches().len() + network.generators().len()) > 4 * MAX_VARIABLES
     {
         return Ok(None);

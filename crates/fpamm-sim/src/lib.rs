@@ -1,4 +1,4 @@
-//! Scenarios, simulations and Monte Carlo studies of the Fair Play market.
+//! Simulations and Monte Carlo studies of the Fair Play market.
 //!
 //! A [`Draft`] loads into a [`Scenario`], and a [`Study`] of that gives [`Results`].
 //!
@@ -15,38 +15,22 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod backend;
 mod bound;
-mod chance;
-mod clock;
-mod decisions;
-mod demand;
 mod detail;
-mod error;
-mod input;
-mod limits;
-pub mod live;
-mod outages;
-mod presets;
 pub mod results;
-mod scenario;
-mod series;
 mod shard;
-mod sheet;
 mod simulation;
 mod study;
-mod supply;
 
-pub use backend::Backend;
-pub use decisions::{DecisionRow, DecisionSheet};
-pub use error::{Error, Problems};
+#[doc(inline)]
+pub use fpamm_scenario::{
+    Backend, DecisionRow, DecisionSheet, Draft, Error, Member, Problems, Scenario, live, weak_buses,
+};
 pub use fpamm_tables::{Problem, Source};
-pub use presets::weak_buses;
-pub use results::Results;
-pub use scenario::{Draft, Member, Scenario};
-pub use shard::Shard;
 // Shared with the other fpamm crates, and not promised to anyone else.
 #[doc(hidden)]
-pub use sheet::{Sheet, printable};
+pub use fpamm_tables::{Sheet, printable};
+pub use results::Results;
+pub use shard::Shard;
 pub use simulation::Simulation;
 pub use study::{Rule, Study};

@@ -113,7 +113,7 @@ impl Shard {
             serde_json::from_slice(content).map_err(|error| fault(&format!("it is damaged: {error}")))?;
         let Content { index, count, ref labels, ref totals, .. } = content;
         if index >= count
-            || count > crate::limits::RUNS
+            || count > fpamm_scenario::limits::RUNS
             || totals.runs != labels.runs.saturating_sub(index).div_ceil(count)
         {
             return Err(fault("it does not hold the runs that it should").into());

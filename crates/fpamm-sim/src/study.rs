@@ -12,7 +12,6 @@ use rayon::prelude::*;
 use crate::detail::Detail;
 use crate::results::recorder::{Outcome, Recorder};
 use crate::results::totals::{Labels, Totals};
-use crate::scenario::market_keys::conflict;
 use crate::{Error, Results, Scenario, Shard, Simulation, bound};
 
 /// A policy by name, of which each run gets a new one.
@@ -123,7 +122,7 @@ impl<'a> Study<'a> {
     /// # Errors
     /// As [`run`](Self::run), or if `index` is not below `count`.
     pub fn run_shard(&self, index: usize, count: usize) -> Result<Shard, Error> {
-        if index >= count || count > crate::limits::RUNS {
+        if index >= count || count > fpamm_scenario::limits::RUNS {
             return Err(self.problem(format!(
                 "there is no shard {index}/{count}: shards count from 0, and there are at most 1,000,000"
             )));
@@ -148,7 +147,7 @@ impl<'a> Study<'a> {
         let fault = |(position, rule): (usize, &Rule)| {
             let is_repeat = self.rules[..position].iter().any(|earlier| earlier.name == rule.name);
             let repeat = is_repeat.then(|| format!("the policy `{}` is listed twice", rule.name));
-            repeat.or_else(|| conflict(rule.built_in?, self.scenario.settings()))
+            repeat.or_else(|| self.scenario.conflict(rule.built_in?))
         };
         let none = self.rules.is_empty().then(|| "a study needs a policy".to_owned());
         none.or_else(|| self.rules.iter().enumerate().find_map(fault)).map_or(Ok(()), |cause| Err(self.problem(cause)))

@@ -25,6 +25,7 @@ mod numbers;
 mod problem;
 mod records;
 mod row;
+mod sheet;
 mod source;
 mod table;
 mod workbook;
@@ -35,6 +36,9 @@ pub use header::simplified;
 pub use numbers::DecimalMark;
 pub use problem::Problem;
 pub use row::{Moment, Row};
+// Shared with the other fpamm crates, and not promised to anyone else.
+#[doc(hidden)]
+pub use sheet::{Sheet, printable};
 pub use source::Source;
 pub use table::{Format, Table};
 pub use zone::{Time, Zone};

@@ -22,6 +22,17 @@ pub enum Moment {
 #[derive(Clone, Copy)]
 pub struct Row<'a>(pub(crate) &'a Table);
 
+impl Table {
+    /// The next row that holds anything.
+    ///
+    /// # Errors
+    /// If the file cannot be read any further.
+    #[inline]
+    pub fn next_row(&mut self) -> Result<Option<Row<'_>>, Problem> {
+        Ok(self.records.advance()?.then_some(Row(self)))
+    }
+}
+
 impl<'a> Row<'a> {
     /// Its place in the file, from 1.
     pub fn line(&self) -> usize {

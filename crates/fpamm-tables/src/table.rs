@@ -6,7 +6,7 @@ use crate::evidence::Evidence;
 use crate::header::{self, Header};
 use crate::problem::excerpt;
 use crate::records::Records;
-use crate::{DateOrder, DecimalMark, Problem, Row, Source, Zone, simplified, workbook};
+use crate::{DateOrder, DecimalMark, Problem, Source, Zone, simplified, workbook};
 
 /// What a file cannot always say about itself. Messages name these fields.
 #[derive(Clone, Debug, Default)]
@@ -146,15 +146,6 @@ impl Table {
         let listed =
             || self.names.iter().take(20).map(|name| format!("`{}`", excerpt(name))).collect::<Vec<_>>().join(", ");
         self.find(name)?.ok_or_else(|| self.problem(format!("there is no column `{name}` among {}", listed())))
-    }
-
-    /// The next row that holds anything.
-    ///
-    /// # Errors
-    /// If the file cannot be read any further.
-    #[inline]
-    pub fn next_row(&mut self) -> Result<Option<Row<'_>>, Problem> {
-        Ok(self.records.advance()?.then_some(Row(self)))
     }
 
     pub(crate) fn is_semicolon_separated(&self) -> bool {

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{Args, Subcommand};
 use fpamm_core::policy::BuiltIn;
 
-use crate::arguments::{assignment, policy};
+use crate::values::{assignment, policy};
 
 #[derive(Debug, Subcommand)]
 pub enum MarketCommand {

@@ -38,7 +38,7 @@ impl Labels {
             seed: scenario.seed(),
             runs: scenario.runs(),
             intervals: scenario.intervals(),
-            slot_seconds: scenario.clock.slot_seconds,
+            slot_seconds: scenario.slot_seconds(),
             skipped_rows: scenario.skipped_rows(),
             is_comparison,
             policies,

@@ -1,0 +1,180 @@
+//! The fast backend. It solves over the few lines that come near a limit, and proves every answer.
+
+mod basis;
+mod carry;
+mod cuts;
+mod plan;
+mod simplex;
+mod solver;
+mod watch;
+mod witness;
+mod work;
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use fpamm_core::{BackendError, Bid, Dispatch, Feasibility, Load, Projection, Target, Verdict};
+
+use self::solver::{Bench, Solver, State};
+pub use self::work::Work;
+use crate::Grid;
+use crate::backends::bookings::{Bookings, Share, by_island, solve_by_island, verdict};
+use crate::backends::divisible_loads;
+use crate::flow::layout::Place;
+
+#[derive(Debug)]
+struct Slot {
+    bookings: Bookings,
+    /// By island.
+    states: Vec<Option<Box<State>>>,
+}
+
+/// The default backend. It gives [`Reference`](crate::Reference)'s answers: each admission has a
+/// dispatch that is checked on every line, and each refusal an inequality that the load breaks.
+#[derive(Debug)]
+pub struct Fast {
+    grid: Grid,
+    slots: BTreeMap<usize, Slot>,
+    bench: Bench,
+}
+
+impl Fast {
+    /// A backend with no open slot.
+    pub fn new(grid: &Grid) -> Self {
+        Self { grid: grid.clone(), slots: BTreeMap::new(), bench: Bench::default() }
+    }
+
+    /// What it has done so far.
+    pub fn work(&self) -> Work {
+        Work { ptdf_rows: self.bench.rows.computed, ..self.bench.work }
+    }
+
+    fn slot(&mut self, slot: usize) -> Result<&mut Slot, BackendError> {
+        self.slots.get_mut(&slot).ok_or_else(|| BackendError::slot_not_open(slot))
+    }
+
+    #[inline]
+    fn solver(&mut self, slot: usize, position: usize) -> Result<Solver<'_>, BackendError> {
+        let Slot { bookings, states } = self.slots.get_mut(&slot).ok_or_else(|| BackendError::slot_not_open(slot))?;
+        let (island, booked, state) =
+            (&self.grid.0.islands[position], &mut bookings.islands[position], &mut states[position]);
+        Ok(Solver { position, island, booked, state, bench: &mut self.bench })
+    }
+
+    fn shares(&mut self, slot: usize, loads: &[Load]) -> Result<BTreeMap<usize, Share>, BackendError> {
+        self.slot(slot)?;
+        by_island(&self.grid.0, loads.iter().copied())
+    }
+
+    fn judge(&mut self, slot: usize, shares: &BTreeMap<usize, Share>) -> Result<Verdict, BackendError> {
+        for (&island, share) in shares {
+            if let Some(reason) = self.solver(slot, island)?.refusal(&share.draws)? {
+                return Ok(Verdict::Refused { slot, reason });
+            }
+        }
+        Ok(Verdict::Fits)
+    }
+}
+
+impl Feasibility for Fast {
+    fn bus_count(&self) -> usize {
+        self.grid.network().buses().len()
+    }
+
+    fn generator_count(&self) -> usize {
+        self.grid.network().generators().len()
+    }
+
+    fn open_slot(&mut self, slot: usize, supply_mw: &[f64]) {
+        let bookings = Bookings::new(&self.grid.0, supply_mw);
+        self.slots.insert(slot, Slot { states: bookings.islands.iter().map(|_| None).collect(), bookings });
+    }
+
+    fn check(&mut self, slot: usize, loads: &[Load]) -> Result<Verdict, BackendError> {
+        let shares = self.shares(slot, loads)?;
+        self.judge(slot, &shares)
+    }
+
+    fn book(&mut self, slot: usize, loads: &[Load]) -> Result<(), BackendError> {
+        for (island, share) in self.shares(slot, loads)? {
+            let solver = self.solver(slot, island)?;
+            solver.booked.add(&share.draws);
+            *solver.state = None;
+        }
+        Ok(())
+    }
+
+    fn close_slot(&mut self, slot: usize) -> Result<Dispatch, BackendError> {
+        let islands = 0..self.grid.0.islands.len();
+        let outputs_mw: Vec<Vec<f64>> =
+            islands.map(|island| self.solver(slot, island)?.output_mw()).collect::<Result<_, _>>()?;
+        let Slot { bookings, .. } = self.slots.remove(&slot).ok_or_else(|| BackendError::slot_not_open(slot))?;
+        Ok(self.grid.0.dispatch(&bookings.supply_mw, &outputs_mw, &bookings.loads_mw()))
+    }
+
+    /// Drops what was learnt, which could sway the branch that a refusal names.
+    fn begin_interval(&mut self) {
+        self.slots.values_mut().for_each(|slot| slot.states.fill_with(|| None));
+    }
+
+    fn admit(&mut self, slots: Range<usize>, load: Load) -> Result<Verdict, BackendError> {
+        let Place { island, index: node } = self.grid.0.locate(&load)?;
+        let draws = [(node, load.power_mw)];
+        for slot in slots.clone() {
+            if let Some(reason) = self.solver(slot, island)?.refusal(&draws)? {
+                return Ok(Verdict::Refused { slot, reason });
+            }
+        }
+        for slot in slots {
+            self.solver(slot, island)?.commit(&draws);
+        }
+        Ok(Verdict::Fits)
+    }
+
+    fn admit_each(&mut self, slot: usize, loads: &[Load]) -> Result<Vec<Verdict>, BackendError> {
+        let mut verdicts = vec![Verdict::Fits; loads.len()];
+        for (island, share) in self.shares(slot, loads)? {
+            let mut positions = share.positions.iter();
+            self.solver(slot, island)?.admit_each(&share.draws, |refusal| {
+                positions.next().into_iter().for_each(|&position| verdicts[position] = verdict(slot, refusal));
+            })?;
+        }
+        Ok(verdicts)
+    }
+
+    fn admit_together(&mut self, slot: usize, loads: &[Load]) -> Result<Verdict, BackendError> {
+        let shares = self.shares(slot, loads)?;
+        let verdict = self.judge(slot, &shares)?;
+        for (&island, share) in shares.iter().filter(|_| verdict == Verdict::Fits) {
+            self.solver(slot, island)?.commit(&share.draws);
+        }
+        Ok(verdict)
+    }
+
+    fn plan(&mut self, slot: usize, bids: &[Bid]) -> Result<Vec<f64>, BackendError> {
+        divisible_loads::check_values(bids)?;
+        let grid = self.grid.clone();
+        let plan = |island, share: &Share| self.solver(slot, island)?.plan(share, &share.of(bids));
+        solve_by_island(&grid.0, bids.iter().map(|bid| bid.load), plan)
+    }
+
+    fn plan_with_costs(&mut self, slot: usize, bids: &[Bid]) -> Result<Vec<f64>, BackendError> {
+        divisible_loads::plan_with_costs(&self.grid.clone().0, &self.slot(slot)?.bookings, bids)
+    }
+
+    fn projection(&mut self) -> Option<&mut dyn Projection> {
+        Some(self)
+    }
+}
+
+impl Projection for Fast {
+    fn project(&mut self, slot: usize, targets: &[Target]) -> Result<Vec<f64>, BackendError> {
+        let grid = self.grid.clone();
+        solve_by_island(&grid.0, targets.iter().map(|target| target.bound), |island, share| {
+            let mut solver = self.solver(slot, island)?;
+            let (island, booked) = (solver.island, solver.booked.clone());
+            let fits = |powers_mw: &[f64]| Ok(solver.refusal(&share.at(powers_mw))?.is_none());
+            divisible_loads::project(island, &booked, share, &share.of(targets), fits)
+        })
+    }
+}

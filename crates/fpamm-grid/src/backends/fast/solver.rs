@@ -1,0 +1,239 @@
+//! Decides loads for one island in one slot: the simplex proposes, and a proof confirms.
+
+use fpamm_core::{BackendError, Reason, TOLERANCE_MW};
+
+use super::basis::{Basis, Units};
+use super::carry::Outcome;
+use super::cuts::Cuts;
+use super::simplex::{Scratch, Simplex};
+use super::watch::{RowCache, Watch};
+use super::witness::{LANES, Witnesses};
+use super::work::Work;
+use crate::backends::bookings::{Booked, Draw};
+use crate::backends::least_overload::assess;
+use crate::flow::island::Island;
+
+/// What all slots share. Nothing in it sways an answer.
+#[derive(Debug, Default)]
+pub(super) struct Bench {
+    pub rows: RowCache,
+    pub scratch: Scratch,
+    pub witnesses: Witnesses,
+    pub work: Work,
+    undo: Basis,
+}
+
+/// What is known about one island in one slot. It can be dropped at any time and built again.
+#[derive(Debug)]
+pub(super) struct State {
+    pub watch: Watch,
+    /// A checked dispatch for what is booked, if one is known.
+    pub settled: Option<Basis>,
+    /// The dispatch being tried. After a load is found to fit, it serves that load too.
+    pub trial: Basis,
+    cuts: Cuts,
+}
+
+impl State {
+    pub fn new(island: &Island) -> Self {
+        Self { watch: Watch::new(island), settled: None, trial: Basis::default(), cuts: Cuts::default() }
+    }
+}
+
+/// What a power flow says of the recorded witnesses.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Finding {
+    Sound,
+    /// They break lines that were not watched, and now are.
+    Again,
+    /// They break what the simplex should have minded.
+    Unsound,
+}
+
+pub(super) struct Solver<'a> {
+    pub position: usize,
+    pub island: &'a Island,
+    pub booked: &'a mut Booked,
+    pub state: &'a mut Option<Box<State>>,
+    pub bench: &'a mut Bench,
+}
+
+impl Solver<'_> {
+    /// Whether supply alone decides.
+    pub fn is_plain(&self) -> bool {
+        self.island.lines == 0 || self.booked.total_supply_mw <= 0.0
+    }
+
+    /// Why `draws` do not fit with what is booked. If they do, [`commit`](Self::commit) may follow.
+    pub fn refusal(&mut self, draws: &[Draw]) -> Result<Option<Reason>, BackendError> {
+        let outcome = if self.booked.lacks_supply(draws.iter().map(|draw| draw.1).sum()) {
+            Outcome::ShortOfSupply
+        } else if self.is_plain() {
+            Outcome::Witness
+        } else {
+            self.warm_up()?;
+            self.decide(draws)?
+        };
+        self.bench.work.count(outcome);
+        Ok(outcome.refusal())
+    }
+
+    pub fn commit(&mut self, draws: &[Draw]) {
+        self.booked.add(draws);
+        if let Some(state) = self.state {
+            std::mem::swap(state.settled.get_or_insert_default(), &mut state.trial);
+        }
+    }
+
+    /// Finds a dispatch for what is booked, if this is the first question since it was dropped.
+    pub fn warm_up(&mut self) -> Result<(), BackendError> {
+        if self.state.is_none() {
+            *self.state = Some(Box::new(State::new(self.island)));
+            if self.decide(&[])?.refusal().is_none() {
+                self.commit(&[]);
+            }
+        }
+        Ok(())
+    }
+
+    fn decide(&mut self, draws: &[Draw]) -> Result<Outcome, BackendError> {
+        loop {
+            let Some(State { watch, settled, trial, cuts }) = self.state.as_deref_mut() else {
+                return Ok(Outcome::Stuck);
+            };
+            let Bench { scratch, witnesses, work, undo, .. } = &mut *self.bench;
+            let units = Units { island: self.island, booked: self.booked, bids: &[] };
+            let mut with_booked = Vec::new();
+            if let Some(settled) = settled {
+                settled.catch_up(watch, units, &self.booked.load_mw);
+                trial.copy_from(settled);
+            } else {
+                *trial = Basis::idle(self.booked);
+                trial.catch_up(watch, units, &[]);
+                let booked = self.booked.load_mw.iter().copied().enumerate().filter(|draw| draw.1 > 0.0);
+                with_booked.extend(booked.chain(draws.iter().copied()));
+            }
+            let carried = if settled.is_some() { draws } else { &with_booked };
+            let outcome =
+                Simplex { basis: trial, watch, units, scratch, pivots: &mut work.pivots }.carry(carried, cuts, undo);
+            if outcome.refusal().is_some() || carried.is_empty() {
+                return Ok(outcome);
+            }
+            witnesses.clear();
+            witnesses.record(trial, self.booked, draws);
+            match if outcome == Outcome::Stuck { Finding::Unsound } else { self.examine() } {
+                Finding::Sound => return Ok(outcome),
+                Finding::Again => {}
+                Finding::Unsound => return self.fall_back(draws),
+            }
+        }
+    }
+
+    /// Starts again from no load, which sheds any rounding. If that fails too, asks Clarabel.
+    fn fall_back(&mut self, draws: &[Draw]) -> Result<Outcome, BackendError> {
+        if let Some(settled) = self.state.as_mut().and_then(|state| state.settled.take()) {
+            let outcome = self.decide(draws);
+            self.state.iter_mut().zip([settled]).for_each(|(state, settled)| state.settled = Some(settled));
+            return outcome;
+        }
+        self.bench.work.fallbacks += 1;
+        let all = self.booked.with(draws);
+        let found = assess(self.island, &all)?;
+        let outcome = found.refusal().map_or(Outcome::Solved, Outcome::Disproved);
+        if let Some(state) = self.state {
+            state.trial = Basis::at(found.output_mw, all.total_load_mw);
+        }
+        Ok(outcome)
+    }
+
+    /// Checks the recorded witnesses on every line, and watches the lines that they bring near a limit.
+    pub fn examine(&mut self) -> Finding {
+        let (Some(state), Bench { witnesses, rows, work, .. }) = (self.state.as_deref_mut(), &mut *self.bench) else {
+            return Finding::Unsound;
+        };
+        work.power_flows += u64::from(witnesses.count() > 0);
+        let balanced = witnesses.check(self.island, self.booked, &state.watch.alarms_mw);
+        if !balanced || witnesses.alarms.iter().any(|alarm| state.watch.holds(self.island, alarm.0)) {
+            return Finding::Unsound;
+        }
+        for &(line, _) in &witnesses.alarms {
+            state.watch.add(self.island, line, rows.row(self.position, self.island, line));
+        }
+        let breaks = |&(line, flow_mw): &(usize, f64)| flow_mw > self.island.edges[line].limit_mw + TOLERANCE_MW;
+        if witnesses.alarms.iter().any(breaks) { Finding::Again } else { Finding::Sound }
+    }
+
+    /// Decides and books each of `draws` in turn, and gives `note` each one's refusal in that order.
+    pub fn admit_each(&mut self, mut draws: &[Draw], mut note: impl FnMut(Option<Reason>)) -> Result<(), BackendError> {
+        if !self.is_plain() {
+            self.warm_up()?;
+        }
+        let mut outcomes = Vec::new();
+        while !draws.is_empty() {
+            let finding = self.run_ahead(draws, &mut outcomes);
+            let (run, rest) = draws.split_at(outcomes.len().max(1));
+            match finding {
+                Finding::Again => continue,
+                Finding::Sound => {
+                    let admitted = std::mem::take(&mut self.bench.witnesses.draws);
+                    self.commit(&admitted);
+                    self.bench.witnesses.draws = admitted;
+                    for &outcome in &outcomes {
+                        self.bench.work.count(outcome);
+                        note(outcome.refusal());
+                    }
+                }
+                Finding::Unsound => {
+                    for draw in run.chunks(1) {
+                        let refusal = self.refusal(draw)?;
+                        if refusal.is_none() {
+                            self.commit(draw);
+                        }
+                        note(refusal);
+                    }
+                }
+            }
+            draws = rest;
+        }
+        Ok(())
+    }
+
+    /// Decides draws on the watched lines alone until the lanes are full, then checks them together.
+    fn run_ahead(&mut self, draws: &[Draw], outcomes: &mut Vec<Outcome>) -> Finding {
+        outcomes.clear();
+        let Some(State { watch, settled: Some(settled), trial, cuts }) = self.state.as_deref_mut() else {
+            return Finding::Unsound;
+        };
+        let Bench { scratch, witnesses, work, undo, .. } = &mut *self.bench;
+        let units = Units { island: self.island, booked: self.booked, bids: &[] };
+        settled.catch_up(watch, units, &self.booked.load_mw);
+        trial.copy_from(settled);
+        witnesses.clear();
+        let mut simplex = Simplex { basis: trial, watch, units, scratch, pivots: &mut work.pivots };
+        for draw in draws.chunks(1) {
+            let outcome = simplex.carry(draw, cuts, undo);
+            outcomes.push(outcome);
+            if outcome == Outcome::Stuck {
+                return Finding::Unsound;
+            } else if outcome.refusal().is_none() {
+                witnesses.record(simplex.basis, self.booked, draw);
+                if witnesses.count() == LANES {
+                    break;
+                }
+            }
+        }
+        self.examine()
+    }
+
+    /// A dispatch for what is booked, by source.
+    pub fn output_mw(&mut self) -> Result<Vec<f64>, BackendError> {
+        if self.is_plain() {
+            return Ok(self.booked.even_output_mw());
+        }
+        self.warm_up()?;
+        match self.state.as_ref().and_then(|state| state.settled.as_ref()) {
+            Some(settled) => Ok(settled.source_outputs_mw(&self.booked.supply_mw).collect()),
+            None => Ok(assess(self.island, self.booked)?.output_mw),
+        }
+    }
+}

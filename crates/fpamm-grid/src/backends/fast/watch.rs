@@ -1,0 +1,72 @@
+//! The few lines that a slot has to mind, and their PTDF rows.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use fpamm_core::TOLERANCE_MW;
+
+use crate::flow::island::Island;
+
+/// A line is watched from this share of its limit, which is cheaper than finding it broken later.
+const ALARM_SHARE: f64 = 0.95;
+/// The most PTDF figures kept for later slots: 128 MB.
+const CACHE_FIGURES: usize = 16 << 20;
+
+/// How a line's flow moves with an injection.
+#[derive(Debug)]
+pub(super) struct Row {
+    pub at_node: Vec<f64>,
+    pub at_source: Vec<f64>,
+}
+
+/// Rows by island and line. A row is the same whenever it is computed, so this sways no answer.
+#[derive(Debug, Default)]
+pub(super) struct RowCache {
+    rows: BTreeMap<(usize, usize), Arc<Row>>,
+    figures: usize,
+    pub computed: u64,
+}
+
+impl RowCache {
+    pub fn row(&mut self, position: usize, island: &Island, line: usize) -> Arc<Row> {
+        if self.figures > CACHE_FIGURES {
+            (self.rows, self.figures) = (BTreeMap::new(), 0);
+        }
+        let row = self.rows.entry((position, line)).or_insert_with(|| {
+            self.figures += island.nodes + island.sources.len();
+            self.computed += 1;
+            let at_node = island.sensitivity([(line, 1.0)]);
+            Arc::new(Row { at_source: island.sources.iter().map(|&node| at_node[node]).collect(), at_node })
+        });
+        Arc::clone(row)
+    }
+}
+
+/// It only grows, so a position in it stays valid.
+#[derive(Debug)]
+pub(super) struct Watch {
+    pub lines: Vec<usize>,
+    pub rows: Vec<Arc<Row>>,
+    pub limits_mw: Vec<f64>,
+    /// For every line of the island, the flow above which a check must look closer.
+    pub alarms_mw: Vec<f64>,
+}
+
+impl Watch {
+    pub fn new(island: &Island) -> Self {
+        let alarms_mw = island.edges[..island.lines].iter().map(|line| ALARM_SHARE * line.limit_mw).collect();
+        Self { lines: Vec::new(), rows: Vec::new(), limits_mw: Vec::new(), alarms_mw }
+    }
+
+    pub fn holds(&self, island: &Island, line: usize) -> bool {
+        self.alarms_mw[line] > island.edges[line].limit_mw
+    }
+
+    pub fn add(&mut self, island: &Island, line: usize, row: Arc<Row>) {
+        let limit_mw = island.edges[line].limit_mw;
+        self.lines.push(line);
+        self.rows.push(row);
+        self.limits_mw.push(limit_mw);
+        self.alarms_mw[line] = (limit_mw + TOLERANCE_MW).max(limit_mw.next_up());
+    }
+}

@@ -1,0 +1,105 @@
+//! Proofs of admission. Each dispatch is checked on every line by a power flow that owes nothing to
+//! the simplex. Checking several at once costs little more than checking one.
+
+use fpamm_core::TOLERANCE_MW;
+
+use super::basis::Basis;
+use crate::backends::bookings::{Booked, Draw};
+use crate::flow::island::Island;
+
+/// How many dispatches are checked at once.
+pub(super) const LANES: usize = 8;
+
+/// Dispatches that wait to be checked. Each serves its own draws and those of all before it.
+#[derive(Debug, Default)]
+pub(super) struct Witnesses {
+    count: usize,
+    /// One after another, by source.
+    outputs_mw: Vec<f64>,
+    pub draws: Vec<Draw>,
+    /// For each dispatch, how many of `draws` it serves.
+    served: [usize; LANES],
+    nodes: Vec<f64>,
+    /// After a check, the lines above their alarms, each with its highest flow.
+    pub alarms: Vec<(usize, f64)>,
+}
+
+/// A check in wider registers, where the processor has them. They do the same sums in the same order.
+struct WideCheck<'a>(&'a mut Witnesses, &'a Island, &'a Booked, &'a [f64]);
+
+impl pulp::WithSimd for WideCheck<'_> {
+    type Output = bool;
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, _: S) -> bool {
+        self.0.check_lanes::<LANES>(self.1, self.2, self.3)
+    }
+}
+
+impl Witnesses {
+    pub fn clear(&mut self) {
+        self.count = 0;
+        self.outputs_mw.clear();
+        self.draws.clear();
+    }
+
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    #[inline]
+    pub fn record(&mut self, basis: &Basis, booked: &Booked, draws: &[Draw]) {
+        self.outputs_mw.extend(basis.source_outputs_mw(&booked.supply_mw));
+        self.draws.extend_from_slice(draws);
+        self.served[self.count] = self.draws.len();
+        self.count += 1;
+    }
+
+    /// Finds the lines that pass `alarms_mw` with `booked` beneath, and says whether all balance.
+    pub fn check(&mut self, island: &Island, booked: &Booked, alarms_mw: &[f64]) -> bool {
+        self.alarms.clear();
+        match self.count {
+            0 => true,
+            1 => self.check_lanes::<1>(island, booked, alarms_mw),
+            _ => pulp::Arch::new().dispatch(WideCheck(self, island, booked, alarms_mw)),
+        }
+    }
+
+    #[inline(always)]
+    fn check_lanes<const WIDTH: usize>(&mut self, island: &Island, booked: &Booked, alarms_mw: &[f64]) -> bool {
+        // A node's lanes then fill one cache line, and do not straddle two.
+        self.nodes.resize(self.nodes.len().max(island.nodes * WIDTH + LANES), 0.0);
+        let aligned = self.nodes.as_ptr().align_offset(size_of::<[f64; LANES]>()).min(LANES);
+        let nodes = &mut self.nodes[aligned..].as_chunks_mut::<WIDTH>().0[..island.nodes];
+        nodes.iter_mut().zip(&booked.load_mw).for_each(|(node, load)| *node = [-load; WIDTH]);
+        let mut surplus_mw = [-booked.total_load_mw; WIDTH];
+        let mut inject = |node: usize, power_mw: [f64; WIDTH]| {
+            let node = &mut nodes[node];
+            for lane in 0..WIDTH {
+                node[lane] += power_mw[lane];
+                surplus_mw[lane] += power_mw[lane];
+            }
+        };
+        // Spare lanes repeat the last dispatch.
+        let sources = island.sources.len();
+        let dispatch: [usize; WIDTH] = std::array::from_fn(|lane| lane.min(self.count - 1));
+        let outputs_mw = dispatch.map(|dispatch| &self.outputs_mw[dispatch * sources..][..sources]);
+        for (source, &node) in island.sources.iter().enumerate() {
+            inject(node, std::array::from_fn(|lane| outputs_mw[lane][source]));
+        }
+        for (position, &(node, power_mw)) in self.draws.iter().enumerate() {
+            inject(node, dispatch.map(|dispatch| if position < self.served[dispatch] { -power_mw } else { 0.0 }));
+        }
+
+        island.factor.solve(nodes);
+        for (line, (edge, &alarm_mw)) in island.edges.iter().zip(alarms_mw).enumerate() {
+            let (from, to) = (&nodes[edge.from], &nodes[edge.to]);
+            let flows_mw: [f64; WIDTH] =
+                std::array::from_fn(|lane| (edge.idle_mw + edge.susceptance * (from[lane] - to[lane])).abs());
+            if flows_mw.iter().fold(false, |any, &flow_mw| any | (flow_mw > alarm_mw)) {
+                self.alarms.push((line, flows_mw.into_iter().fold(0.0, f64::max)));
+            }
+        }
+        surplus_mw.iter().all(|surplus| surplus.abs() <= TOLERANCE_MW)
+    }
+}

@@ -1,0 +1,9 @@
+//! How power flows: a network's islands and their equations, the power flow, and the optimal power flow.
+
+pub(crate) mod dc;
+mod factorisation;
+pub(crate) mod island;
+pub(crate) mod layout;
+pub(crate) mod opf;
+pub(crate) mod optimisation;
+pub(crate) mod vectors;

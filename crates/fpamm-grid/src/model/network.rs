@@ -1,0 +1,155 @@
+//! The parts of a network, checked to make sense together.
+
+use std::collections::BTreeMap;
+
+use fpamm_core::BusIndex;
+
+use super::parts::{Branch, Bus, BusKind, BusNumber, Generator};
+use crate::{Error, Fault};
+
+/// Buses, generators and branches that have been checked to make sense together.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Network {
+    buses: Vec<Bus>,
+    generators: Vec<Generator>,
+    branches: Vec<Branch>,
+    index: BTreeMap<BusNumber, BusIndex>,
+}
+
+/// The part of a network that a fault is in.
+#[derive(Clone, Copy)]
+pub(crate) enum Part {
+    Bus(usize),
+    Generator(usize),
+    Branch(usize),
+}
+
+impl Network {
+    /// The most buses, generators or branches in a network.
+    pub const MAX_PARTS: usize = 1_000_000;
+    /// The largest power. It is also the supply of a generator with no upper limit.
+    pub const MAX_MW: f64 = 1e9;
+
+    /// A network of these parts.
+    ///
+    /// # Errors
+    /// Lists every repeated bus number, unknown bus, and figure that is out of range.
+    pub fn new(buses: Vec<Bus>, generators: Vec<Generator>, branches: Vec<Branch>) -> Result<Self, Error> {
+        Self::located(buses, generators, branches, |_| None)
+    }
+
+    /// As [`new`](Self::new), with `line_of` to say where each part stands in its file.
+    pub(crate) fn located(
+        buses: Vec<Bus>,
+        generators: Vec<Generator>,
+        branches: Vec<Branch>,
+        line_of: impl Fn(Part) -> Option<usize>,
+    ) -> Result<Self, Error> {
+        if buses.is_empty() || buses.len().max(generators.len()).max(branches.len()) > Self::MAX_PARTS {
+            return Err(Error::invalid("a network needs a bus, and at most 1,000,000 buses, generators or branches"));
+        }
+        let index = buses.iter().enumerate().rev().map(|(position, bus)| (bus.number, BusIndex(position))).collect();
+        let network = Self { buses, generators, branches, index };
+        let parts = (0..network.buses.len()).map(Part::Bus);
+        let parts = parts.chain((0..network.generators.len()).map(Part::Generator));
+        let parts = parts.chain((0..network.branches.len()).map(Part::Branch));
+        let fault = |part| network.fault(part).map(|cause| Fault { line: line_of(part), cause });
+        let faults: Vec<Fault> = parts.filter_map(fault).collect();
+        if faults.is_empty() { Ok(network) } else { Err(faults.into()) }
+    }
+
+    fn fault(&self, part: Part) -> Option<String> {
+        let is_power = |power_mw: f64| power_mw.abs() <= Self::MAX_MW;
+        let is_bus = |bus: BusIndex| bus.0 < self.buses.len();
+        let first = |checks: &[(bool, &'static str)]| checks.iter().find(|check| !check.0).map(|check| check.1);
+        match part {
+            Part::Bus(position) => {
+                let bus = &self.buses[position];
+                let cause = first(&[
+                    (self.index[&bus.number].0 == position, "its number is used twice"),
+                    (is_power(bus.load_mw) && is_power(bus.shunt_mw), "its load must be a number up to 1e9 MW"),
+                    (bus.kind != BusKind::Reference || bus.angle_degrees.is_finite(), "its angle must be a number"),
+                ]);
+                cause.map(|cause| format!("bus {}: {cause}", bus.number))
+            }
+            Part::Generator(position) => {
+                let unit = &self.generators[position];
+                let cause = first(&[
+                    (is_bus(unit.bus), "its bus is not in the network"),
+                    (is_power(unit.output_mw), "its output must be a number up to 1e9 MW"),
+                    (!unit.min_mw.is_nan() && !unit.max_mw.is_nan(), "its limits must be numbers"),
+                ]);
+                cause.map(|cause| format!("generator {}: {cause}", position + 1))
+            }
+            Part::Branch(position) => {
+                let branch = &self.branches[position];
+                let unused = !branch.in_service;
+                let cause = first(&[
+                    (is_bus(branch.from) && is_bus(branch.to), "one of its buses is not in the network"),
+                    (unused || branch.reactance.is_finite(), "its reactance and tap must be finite numbers"),
+                    (unused || branch.shift_degrees.abs() <= 720.0, "its phase shift must be within 720 degrees"),
+                    (unused || branch.rating_mw.is_none_or(|rating| rating > 0.0), "its rating must be above zero"),
+                    (
+                        unused || branch.reactance != 0.0 || branch.shift_degrees == 0.0,
+                        "it shifts phase with no reactance",
+                    ),
+                ]);
+                cause.map(|cause| format!("branch {}: {cause}", self.branch_name(position)))
+            }
+        }
+    }
+
+    /// Its buses, by [`BusIndex`].
+    pub fn buses(&self) -> &[Bus] {
+        &self.buses
+    }
+
+    /// Its generators, in file order.
+    pub fn generators(&self) -> &[Generator] {
+        &self.generators
+    }
+
+    /// Its branches, in file order.
+    pub fn branches(&self) -> &[Branch] {
+        &self.branches
+    }
+
+    /// Its parts, to change and give to [`new`](Self::new).
+    pub fn into_parts(self) -> (Vec<Bus>, Vec<Generator>, Vec<Branch>) {
+        (self.buses, self.generators, self.branches)
+    }
+
+    /// The bus with this number.
+    pub fn bus_index(&self, number: BusNumber) -> Option<BusIndex> {
+        self.index.get(&number).copied()
+    }
+
+    /// The name of the branch at `position`, or else its position counted from 1.
+    pub fn branch_name(&self, position: usize) -> String {
+        let name = self.branches.get(position).and_then(|branch| branch.name.clone());
+        name.unwrap_or_else(|| (position + 1).to_string())
+    }
+
+    /// Each generator's PMAX as a supply: zero if it is out of service, and at most [`MAX_MW`](Self::MAX_MW).
+    pub fn capacity_mw(&self) -> Vec<f64> {
+        let capacity = |unit: &Generator| if self.runs(unit) { unit.max_mw.clamp(0.0, Self::MAX_MW) } else { 0.0 };
+        self.generators.iter().map(capacity).collect()
+    }
+
+    pub(crate) fn is_live(&self, bus: BusIndex) -> bool {
+        self.buses[bus.0].kind != BusKind::Isolated
+    }
+
+    pub(crate) fn runs(&self, generator: &Generator) -> bool {
+        generator.in_service && self.is_live(generator.bus)
+    }
+
+    pub(crate) fn conducts(&self, branch: &Branch) -> bool {
+        branch.in_service && self.is_live(branch.from) && self.is_live(branch.to)
+    }
+
+    /// The case's own load at a bus, shunt included.
+    pub(crate) fn case_load_mw(&self, bus: BusIndex) -> f64 {
+        if self.is_live(bus) { self.buses[bus.0].load_mw + self.buses[bus.0].shunt_mw } else { 0.0 }
+    }
+}

@@ -1,0 +1,136 @@
+//! Buses, generators and branches.
+
+use std::fmt;
+
+use fpamm_core::BusIndex;
+
+/// The power on which [`Branch::reactance`] is given per unit.
+pub const BASE_MVA: f64 = 100.0;
+
+/// The number that a file gives a bus. Numbers may have gaps, so this is not a [`BusIndex`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct BusNumber(pub u64);
+
+impl fmt::Display for BusNumber {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(out)
+    }
+}
+
+/// A bus's part in a power flow.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum BusKind {
+    /// An ordinary bus.
+    #[default]
+    Load,
+    /// Its generator balances the island if no reference bus can.
+    Generator,
+    /// Its angle is fixed, and its generator balances the island.
+    Reference,
+    /// Out of service, with all that is attached to it.
+    Isolated,
+}
+
+/// A place where loads, generators and branches meet.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Bus {
+    /// Its number in the file.
+    pub number: BusNumber,
+    /// Its part in a power flow.
+    pub kind: BusKind,
+    /// The case's own load, PD. It may be negative.
+    pub load_mw: f64,
+    /// Shunt conductance, GS, as a load.
+    pub shunt_mw: f64,
+    /// The name of its area.
+    pub area: String,
+    /// Its angle, if it is a reference bus.
+    pub angle_degrees: f64,
+}
+
+impl Bus {
+    /// An ordinary bus in area 1.
+    pub fn new(number: u64, load_mw: f64) -> Self {
+        let (number, area) = (BusNumber(number), "1".to_owned());
+        Self { number, kind: BusKind::Load, load_mw, shunt_mw: 0.0, area, angle_degrees: 0.0 }
+    }
+}
+
+/// What an hour of a generator's output costs.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Cost {
+    /// Coefficients of the output in MW, from the constant up.
+    Polynomial(Vec<f64>),
+    /// Points of (MW, cost), by rising MW. As in MATPOWER, the cost is the highest of their segments.
+    Piecewise(Vec<(f64, f64)>),
+}
+
+/// A source of power.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Generator {
+    /// Its name, if the file gives one.
+    pub name: Option<String>,
+    /// Where it stands.
+    pub bus: BusIndex,
+    /// Its output in a power flow, PG.
+    pub output_mw: f64,
+    /// PMIN, which only an optimal power flow heeds.
+    pub min_mw: f64,
+    /// PMAX. It may be infinite.
+    pub max_mw: f64,
+    /// Whether it is in service.
+    pub in_service: bool,
+    /// Its cost, if the file gives one.
+    pub cost: Option<Cost>,
+}
+
+impl Generator {
+    /// An idle generator in service, with no cost.
+    pub fn new(bus: BusIndex, max_mw: f64) -> Self {
+        Self { name: None, bus, output_mw: 0.0, min_mw: 0.0, max_mw, in_service: true, cost: None }
+    }
+
+    /// The same generator with this cost.
+    #[must_use]
+    pub fn with_cost(self, cost: Cost) -> Self {
+        Self { cost: Some(cost), ..self }
+    }
+}
+
+/// A line or a transformer.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Branch {
+    /// Its name. Without one it goes by its position, from 1.
+    pub name: Option<String>,
+    /// Flow is positive away from this bus.
+    pub from: BusIndex,
+    /// Its other end.
+    pub to: BusIndex,
+    /// Reactance times tap ratio, per unit on [`BASE_MVA`]. At zero its ends act as one bus, and its
+    /// rating does not apply.
+    pub reactance: f64,
+    /// Its phase shift.
+    pub shift_degrees: f64,
+    /// The most that it may carry either way.
+    pub rating_mw: Option<f64>,
+    /// Whether it is in service.
+    pub in_service: bool,
+}
+
+impl Branch {
+    /// A branch in service, with no rating.
+    pub fn new(from: BusIndex, to: BusIndex, reactance: f64) -> Self {
+        Self { name: None, from, to, reactance, shift_degrees: 0.0, rating_mw: None, in_service: true }
+    }
+
+    /// The same branch with this rating.
+    #[must_use]
+    pub fn with_rating_mw(self, rating_mw: f64) -> Self {
+        Self { rating_mw: Some(rating_mw), ..self }
+    }
+}

@@ -1,0 +1,221 @@
+//! Reads a scenario's tables, and checks that they fit together.
+
+use std::collections::BTreeMap;
+
+use fpamm_core::{BusIndex, theory};
+use fpamm_grid::{Generator, Grid, Network};
+use fpamm_tables::Problem;
+
+use crate::input::names::{self, Generators};
+use crate::input::series::{RawSeries, SeriesTable};
+use crate::input::series_key::{KEY_COLUMNS, LONG_COLUMNS};
+use crate::input::table_spec::TableSpec;
+use crate::input::{accounts, outages, requests};
+use crate::keys::document::Document;
+use crate::keys::files::Files;
+use crate::keys::spec::{Spec, network_problems};
+use crate::scenario::{Requests, Scenario};
+use crate::world::clock::Clock;
+use crate::world::supply::{Supply, SupplySpec};
+use crate::{Error, Problems};
+
+/// `is_live` leaves out requests, and does not ask that supply cover any slot yet.
+pub(crate) fn assemble(name: &str, document: &Document, mut files: Files, is_live: bool) -> Result<Scenario, Error> {
+    let mut spec = Spec::read(document, &mut files);
+    let (mut problems, mut warnings) = (document.problems.take(), theory::broken_assumptions(&spec.settings));
+    let Some(mut network) = spec.network.take() else { return Err(Error::Input(problems)) };
+    if is_live {
+        let unused = [
+            ("requests", spec.requests.table.source.take().is_some()),
+            ("outages", spec.outages.source.take().is_some()),
+        ];
+        let unused = unused.into_iter().chain([("demand", spec.demand.is_some())]).filter(|key| key.1);
+        warnings.extend(
+            unused.map(|(key, _)| format!("a live market takes no requests or outages from the scenario's `{key}`")),
+        );
+    }
+
+    let mut supply_tables = Vec::new();
+    for table in &spec.supply.tables {
+        supply_tables.extend(
+            table.source.as_ref().and_then(|source| problems.keep(SeriesTable::open(table, source, KEY_COLUMNS))),
+        );
+    }
+    let SupplySpec { tables, constant_mw, share } = &spec.supply;
+    let has_supply = spec.network_name.is_some() || !tables.is_empty() || constant_mw.is_some() || share.is_some();
+    if spec.network_name.is_none() {
+        supply_tables.iter().filter_map(SeriesTable::not_a_source).for_each(|problem| problems.push(problem));
+        warnings.extend(supply_tables.iter().filter_map(SeriesTable::unmarked_sources));
+        network = lone_bus(network, &supply_tables);
+        if !is_live && !has_supply {
+            problems.push(document.problem("", "it needs a `network`, a `supply` file, `supply_mw` or `supply_kw`"));
+        }
+    }
+    let raw_supply: Vec<RawSeries> =
+        supply_tables.into_iter().map(|table| read_supply(table, &network, &mut problems)).collect();
+    let raw_essential = spec.essential.source.as_ref().and_then(|source| {
+        let raw = SeriesTable::open(&spec.essential, source, LONG_COLUMNS)
+            .and_then(|table| table.by_bus(&spec.essential, &network, &mut problems));
+        problems.keep(raw)
+    });
+    let context = (&network, spec.settings.tier_weights.len().max(1));
+    let list = spec
+        .requests
+        .table
+        .source
+        .as_ref()
+        .map(|source| requests::read(&spec.requests, source, context, &mut problems, &mut warnings));
+    let mut list = list.and_then(|list| problems.keep(list));
+    let demand = spec.demand.take().map(|demand| demand.prepare(&network, &mut problems));
+    let (mut demand, raw_profile) =
+        demand.and_then(|demand| problems.keep(demand)).map_or((None, None), |(demand, raw)| (Some(demand), raw));
+    let terms = spec
+        .accounts
+        .source
+        .as_ref()
+        .map(|source| accounts::read(&spec.accounts, source, &mut problems, &mut warnings));
+    let terms = terms.and_then(|terms| problems.keep(terms)).unwrap_or_default();
+    let outages =
+        spec.outages.source.as_ref().map(|source| outages::read(&spec.outages, source, &network, &mut problems));
+    let outages = outages.and_then(|outages| problems.keep(outages)).unwrap_or_default();
+
+    let times = raw_supply.iter().chain(&raw_essential).chain(&raw_profile).map(RawSeries::earliest_time);
+    let earliest = times.chain(list.iter().map(|list| list.earliest_time())).flatten().min();
+    let clock =
+        Clock { start: spec.clock.start.or(earliest.map(|time| spec.clock.zone.midnight_before(time))), ..spec.clock };
+    list.iter_mut().for_each(|list| list.finish(&clock, spec.settings.lookahead, &mut problems));
+    if let Some(demand) = &mut demand {
+        demand.profile = raw_profile.map(|raw| raw.resolve(&clock, &mut problems));
+        demand.fault().into_iter().for_each(|cause| problems.push(document.problem("demand", cause)));
+    }
+    let essential = raw_essential.map(|raw| raw.resolve_sparse(&clock, &mut problems));
+    let mean_demand_mw = demand.as_ref().map(|demand| demand.mean_mw());
+    let supply = supply(&spec.supply, raw_supply, (&network, mean_demand_mw), &clock, &mut problems);
+    let supply = problems.keep(supply.map_err(|(key, cause)| document.problem(key, cause))).unwrap_or_default();
+    let network_name = spec.network_name.as_deref().unwrap_or(name);
+    let grid = Grid::new(network, spec.loading_limit).map_err(|error| network_problems(network_name, error));
+    let grid = grid.map_err(|found| found.into_iter().for_each(|problem| problems.push(problem)));
+    problems.check()?;
+    warnings.append(&mut problems.notes);
+    let Ok(grid) = grid else { return Err(Error::Input(problems)) };
+
+    if !is_live && demand.is_none() && list.is_none() && essential.is_none() {
+        warnings.push("nothing is asked for: give `requests`, or `[demand]` to use the network's own loads".to_owned());
+    }
+    let requests = demand.map_or_else(|| Requests::Listed(list.unwrap_or_default()), Requests::Made);
+    let mut scenario = Scenario {
+        name: name.to_owned(),
+        own_path: None,
+        full: spec.full,
+        files: files.used,
+        has_supply,
+        intervals: 0,
+        seed: spec.seed,
+        runs: spec.runs,
+        backend: spec.backend,
+        policy: spec.policy,
+        settings: spec.settings,
+        members: Vec::new(),
+        request_spec: spec.requests,
+        supply_table: spec
+            .supply
+            .tables
+            .into_iter()
+            .next()
+            .unwrap_or(TableSpec { format: spec.format, ..TableSpec::default() }),
+        grid,
+        clock,
+        requests,
+        supply,
+        essential,
+        outages,
+        terms,
+        warnings,
+    };
+    if let Some(time) = scenario.clock.time(0) {
+        scenario.full.insert("start".to_owned(), time.into());
+    }
+    if !is_live {
+        scenario.settle_horizon(spec.intervals).map_err(|cause| document.problem("intervals", cause))?;
+        scenario.check_coverage(document, &mut problems);
+        scenario.enrol();
+        scenario.warn_of_hopeless_requests();
+    }
+    problems.check().map(|()| scenario)
+}
+
+/// The one bus of a scenario with no network, with a generator for each column of supply.
+fn lone_bus(network: Network, tables: &[SeriesTable]) -> Network {
+    let mut headings: Vec<&str> =
+        tables.iter().flat_map(SeriesTable::headings).map(|heading| names::split_unit(heading).0).collect();
+    headings.sort_by_key(|heading| {
+        (names::numbered(heading, "gen").unwrap_or(u64::MAX), fpamm_tables::simplified(heading))
+    });
+    headings.dedup();
+    let numbered = headings
+        .iter()
+        .filter_map(|heading| names::numbered(heading, "gen"))
+        .filter(|&number| number <= 10_000)
+        .max()
+        .unwrap_or(0);
+    let named = headings
+        .into_iter()
+        .filter(|heading| names::numbered(heading, "gen").is_none_or(|number| number == 0 || number > numbered));
+    let mut generators = vec![Generator::new(BusIndex(0), 0.0); numbered as usize];
+    for name in named {
+        let mut generator = Generator::new(BusIndex(0), 0.0);
+        generator.name = Some(name.to_owned());
+        generators.push(generator);
+    }
+    generators.resize(generators.len().max(1), Generator::new(BusIndex(0), 0.0));
+    Network::new(network.buses().to_vec(), generators, Vec::new()).unwrap_or(network)
+}
+
+pub(crate) fn read_supply(table: SeriesTable, network: &Network, problems: &mut Problems) -> RawSeries {
+    let generators = Generators::new(network);
+    table.wide(problems, |heading| names::with_unit(heading, |name| generators.find(name)))
+}
+
+/// An error gives the key at fault and the cause.
+fn supply(
+    spec: &SupplySpec,
+    raw: Vec<RawSeries>,
+    (network, mean_demand_mw): (&Network, Option<f64>),
+    clock: &Clock,
+    problems: &mut Problems,
+) -> Result<Supply, (&'static str, String)> {
+    let (mut steady_mw, mut series, mut listed_in) = (network.capacity_mw(), Vec::new(), BTreeMap::new());
+    for raw in raw {
+        let targets = raw.targets.clone();
+        let resolved = raw.resolve(clock, problems);
+        for generator in targets {
+            steady_mw[generator] = 0.0;
+            if let Some(other) = listed_in.insert(generator, resolved.name.clone()) {
+                problems.push(Problem::new(
+                    &resolved.name,
+                    None,
+                    format!("gen{} already has its supply from {other}", generator + 1),
+                ));
+            }
+        }
+        series.push(resolved);
+    }
+    if let Some(constant_mw) = spec.constant_mw {
+        let Some(connection) = names::connection(network) else {
+            return Err((
+                "supply_mw",
+                "a constant supply needs a network with one generator at its reference bus: give a `supply` file"
+                    .to_owned(),
+            ));
+        };
+        steady_mw[connection] = constant_mw;
+    }
+    if let Some(share) = &spec.share {
+        let mean_mw =
+            mean_demand_mw.ok_or(("supply.share_of_demand", "`supply.share_of_demand` needs `[demand]`".to_owned()))?;
+        let (capacity_mw, count): (f64, _) = (steady_mw.iter().sum(), steady_mw.len());
+        let part = |own_mw: f64| if capacity_mw > 0.0 { own_mw / capacity_mw } else { 1.0 / count as f64 };
+        steady_mw.iter_mut().for_each(|supply| *supply = part(*supply) * share.of_demand * mean_mw);
+    }
+    Ok(Supply { steady_mw, series, share: spec.share.clone() })
+}

@@ -1,0 +1,59 @@
+//! Readers for each kind of table that a scenario names.
+
+pub(crate) mod accounts;
+pub(crate) mod names;
+pub(crate) mod outages;
+pub(crate) mod request_list;
+pub(crate) mod requests;
+pub(crate) mod series;
+pub(crate) mod series_key;
+pub(crate) mod table_spec;
+
+use std::borrow::Cow;
+
+use fpamm_tables::{Problem, Row, Table};
+
+use crate::{Problems, limits};
+
+/// Calls `read` on each whole row, and notes every fault.
+pub(crate) fn each_row(
+    table: &mut Table,
+    problems: &mut Problems,
+    mut read: impl FnMut(Row<'_>) -> Result<(), Problem>,
+) {
+    while let Some(row) = problems.keep(table.next_row()).flatten() {
+        problems.keep(row.check_width().and_then(|()| read(row)));
+    }
+}
+
+/// A power or an energy, if the cell is not missing.
+#[inline]
+pub(crate) fn amount(row: Row<'_>, column: usize) -> Result<Option<f64>, Problem> {
+    match row.number(column)? {
+        Some(amount) if amount < 0.0 => Err(row.cell_problem(column, "which is negative")),
+        Some(amount) if amount > limits::POWER_MW => Err(row.cell_problem(column, "which is above the limit of 1e9")),
+        // Adding zero turns −0 into 0.
+        amount => Ok(amount.map(|amount| amount + 0.0)),
+    }
+}
+
+pub(crate) fn required<T>(row: Row<'_>, column: usize, value: Option<T>) -> Result<T, Problem> {
+    value.ok_or_else(|| row.cell_problem(column, "but a value is needed"))
+}
+
+/// A name as a key. A spreadsheet may have saved the name `7` as `7.0`, or a space as a no-break one.
+#[inline]
+pub(crate) fn name<'a>(row: Row<'a>, column: usize) -> Result<Cow<'a, str>, Problem> {
+    let text = row.text(column);
+    if text.len() > limits::NAME_BYTES {
+        return Err(row.cell_problem(column, "which is longer than 1,000 bytes"));
+    }
+    if !text.is_ascii() {
+        return Ok(text.replace(['\u{a0}', '\u{202f}'], " ").into());
+    }
+    let whole = text.strip_suffix(".0").or_else(|| text.strip_suffix(",0"));
+    Ok(whole
+        .filter(|digits| !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit()))
+        .unwrap_or(text)
+        .into())
+}

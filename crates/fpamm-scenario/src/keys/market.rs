@@ -1,0 +1,53 @@
+//! The `[market]` table.
+
+use fpamm_core::policy::BuiltIn;
+use fpamm_core::{ClearingRule, Error, Memory, Settings, Unserved};
+
+use super::document::{Section, as_number};
+
+/// Why `policy` cannot be used with these settings, if it cannot.
+pub(crate) fn conflict(policy: BuiltIn, settings: &Settings) -> Option<String> {
+    let plans = matches!(policy, BuiltIn::Lmp | BuiltIn::Level) && settings.clearing == ClearingRule::Operator;
+    plans.then(|| format!("`{}` makes its own plan, so it needs `clearing = \"lottery\"`", policy.name()))
+}
+
+pub(super) fn read(market: &mut Section<'_>) -> (BuiltIn, Settings) {
+    let policies: Vec<(&str, BuiltIn)> = BuiltIn::ALL.iter().map(|&policy| (policy.name(), policy)).collect();
+    let policy = market.choice_or_first("policy", &policies);
+    let mut settings = Settings::default();
+    settings.clearing =
+        market.choice_or_first("clearing", &[("lottery", ClearingRule::Lottery), ("operator", ClearingRule::Operator)]);
+    let memories = [("ratio", Memory::Ratio), ("ewma", Memory::Ewma), ("running-average", Memory::RunningAverage)];
+    settings.memory = market.choice_or_first("memory", &memories);
+    settings.unserved = market.choice_or_first("unserved", &[("lost", Unserved::Lost), ("carried", Unserved::Carried)]);
+    market.record("tier_weights", settings.tier_weights.clone());
+    let weights =
+        market.read("tier_weights", "a list of numbers", |list| list.as_array()?.iter().map(as_number).collect());
+    settings.tier_weights = weights.unwrap_or(settings.tier_weights);
+    for (key, field) in [
+        ("deficit_floor", &mut settings.deficit_floor),
+        ("deficit_exponent", &mut settings.deficit_exponent),
+        ("memory_step", &mut settings.memory_step),
+        ("price_cap", &mut settings.price_cap),
+        ("step_size", &mut settings.step_size),
+        ("regularisation", &mut settings.regularisation),
+        ("trigger_threshold", &mut settings.trigger_threshold),
+        ("gradient_lipschitz", &mut settings.gradient_lipschitz),
+        ("state_lipschitz", &mut settings.state_lipschitz),
+    ] {
+        market.record(key, *field);
+        *field = market.read(key, "a number", as_number).unwrap_or(*field);
+    }
+    settings.price_scale_mw = market.read("price_scale_mw", "a number", as_number);
+    settings.inner_steps = market.whole_or("inner_steps", 1..=100_000, settings.inner_steps);
+    settings.max_inner_steps = market.whole("max_inner_steps", 1..=100_000);
+    for problem in settings.problems() {
+        if let Error::Setting { key, rule } = problem {
+            market.complain(key, rule);
+        }
+    }
+    if let Some(cause) = conflict(policy, &settings) {
+        market.complain("policy", format_args!("does not suit: {cause}"));
+    }
+    (policy, settings)
+}

@@ -1,0 +1,6 @@
+//! A scenario's own TOML: its keys, their defaults, and the files that they name.
+
+pub(crate) mod document;
+pub(crate) mod files;
+pub(crate) mod market;
+pub(crate) mod spec;

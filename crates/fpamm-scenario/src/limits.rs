@@ -1,0 +1,38 @@
+//! The largest inputs that a study takes. Past one, the input is refused before anything runs.
+
+use fpamm_tables::{Problem, Source};
+
+pub(crate) const SLOTS: usize = 2_000_000;
+/// Slots in an interruptible request's stay.
+pub(crate) const STAY_SLOTS: usize = 100_000;
+/// Monte Carlo runs, and shards.
+pub const RUNS: usize = 1_000_000;
+pub(crate) const ACCOUNTS: usize = 1_000_000;
+/// Requests in a file.
+const ROWS: usize = 50_000_000;
+/// Requests that `[demand]` makes in one slot.
+pub(crate) const REQUESTS_PER_SLOT: usize = 3_000_000;
+/// Slots that are open at once, times the buses and generators that each one keeps.
+pub(crate) const OPEN_FIGURES: usize = 30_000_000;
+pub(crate) const NAME_BYTES: usize = 1000;
+pub(crate) const SCENARIO_BYTES: u64 = 1 << 20;
+pub(crate) const NETWORK_BYTES: u64 = 256 << 20;
+pub(crate) const POWER_MW: f64 = fpamm_grid::Network::MAX_MW;
+
+/// Counts a large file's line ends first, since its rows could fill the memory before they passed the limit.
+pub(crate) fn check_rows(source: &Source) -> Result<(), Problem> {
+    if source.path().and_then(|path| path.metadata().ok()).is_some_and(|found| found.len() <= ROWS as u64) {
+        return Ok(());
+    }
+    let (mut reader, mut chunk, mut counts) = (source.reader()?, vec![0; 1 << 16], [0, 0]);
+    // A failure to read is reported when the table gets there.
+    while let Ok(length @ 1..) = reader.read(&mut chunk) {
+        for (count, ending) in counts.iter_mut().zip([b'\n', b'\r']) {
+            *count += memchr::memchr_iter(ending, &chunk[..length]).count();
+            if *count > ROWS + 1 {
+                return Err(Problem::new(source.name(), None, "it passes the limit of 50,000,000 rows"));
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,229 @@
+//! `[demand]`: requests made slot by slot from the case's loads or from a profile.
+
+use fpamm_core::{AccountId, BusIndex, Request, RequestId, Settings};
+use fpamm_grid::{BusKind, Network};
+use fpamm_tables::{Format, Problem, Source, simplified};
+
+use crate::input::names;
+use crate::input::series::{RawSeries, SeriesTable};
+use crate::input::series_key::LONG_COLUMNS;
+use crate::input::table_spec::TableSpec;
+use crate::keys::document::Section;
+use crate::keys::files::Files;
+use crate::world::chance::{Chance, Purpose, noisy};
+use crate::world::series::Series;
+use crate::{Problems, limits};
+
+/// What a profile has a column for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum By {
+    Bus,
+    Area,
+    System,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct DemandSpec {
+    pub profile: TableSpec,
+    by: Option<By>,
+    scale: f64,
+    essential_share: f64,
+    requests_per_account: usize,
+    accounts_per_bus: usize,
+    tiers: usize,
+    noise: f64,
+    shiftable_share: f64,
+    shift_slots: usize,
+}
+
+/// A bus that has demand.
+#[derive(Clone, Copy, Debug)]
+struct Site {
+    bus: BusIndex,
+    /// The profile's figure that it takes a share of. Without a profile that figure is 1 MW.
+    target: usize,
+    share: f64,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Demand {
+    spec: DemandSpec,
+    sites: Vec<Site>,
+    targets: usize,
+    pub profile: Option<Series>,
+}
+
+impl DemandSpec {
+    pub fn read(keys: &mut Section<'_>, files: &mut Files, format: &Format, settings: &Settings) -> Self {
+        let tiers = settings.tier_weights.len().max(1);
+        Self {
+            profile: files.optional(keys, "profile", format, LONG_COLUMNS),
+            by: keys.choice("by", &[("bus", By::Bus), ("area", By::Area), ("system", By::System)]),
+            scale: keys.number_or("scale", 0.0..=1e6, 1.0),
+            essential_share: keys.number_or("essential_share", 0.0..=1.0, 0.0),
+            requests_per_account: keys.whole_or("requests_per_account", 1..=10_000, 3),
+            accounts_per_bus: keys.whole_or("accounts_per_bus", 1..=limits::ACCOUNTS, 1),
+            tiers: keys.whole_or("tiers", 1..=tiers, tiers),
+            noise: keys.number_or("noise", 0.0..=10.0, 0.0),
+            shiftable_share: keys.number_or("shiftable_share", 0.0..=1.0, 0.0),
+            shift_slots: keys.whole_or("shift_slots", 1..=Request::MAX_SPAN - 1, 4),
+        }
+    }
+
+    /// The demand, and its profile as read, which it needs back once the scenario's start is known.
+    pub fn prepare(self, network: &Network, problems: &mut Problems) -> Result<(Demand, Option<RawSeries>), Problem> {
+        let loaded =
+            network.buses().iter().enumerate().filter(|(_, bus)| bus.load_mw > 0.0 && bus.kind != BusKind::Isolated);
+        let mut sites: Vec<Site> =
+            loaded.map(|(position, bus)| Site { bus: BusIndex(position), target: 0, share: bus.load_mw }).collect();
+        let raw = self
+            .profile
+            .source
+            .as_ref()
+            .map(|source| self.read_profile(source, network, &mut sites, problems))
+            .transpose()?;
+        let targets = raw.iter().flat_map(|raw| &raw.targets).max().map_or(1, |last| last + 1);
+        Ok((Demand { spec: self, sites, targets, profile: None }, raw))
+    }
+
+    fn read_profile(
+        &self,
+        source: &Source,
+        network: &Network,
+        sites: &mut Vec<Site>,
+        problems: &mut Problems,
+    ) -> Result<RawSeries, Problem> {
+        let table = SeriesTable::open(&self.profile, source, LONG_COLUMNS)?;
+        let names_bus = |heading: &str| names::with_unit(heading, |name| names::bus(network, name)).is_ok();
+        let is_single = table.headings().count() == 1;
+        let by = match self.by {
+            Some(by) => by,
+            None if table.headings().all(|heading| simplified(heading).starts_with("area")) => By::Area,
+            None if is_single && !table.headings().all(names_bus) => By::System,
+            None => By::Bus,
+        };
+        if by == By::Bus || network.buses().len() == 1 {
+            let raw = table.by_bus(&self.profile, network, problems)?;
+            *sites = raw.targets.iter().map(|&bus| Site { bus: BusIndex(bus), target: bus, share: 1.0 }).collect();
+            return Ok(raw);
+        } else if by == By::System && !is_single {
+            return Err(Problem::new(source.name(), None, "a profile by system must have one column of power"));
+        }
+        let area_of = |site: &Site| if by == By::Area { network.buses()[site.bus.0].area.as_str() } else { "" };
+        let mut totals_mw = std::collections::BTreeMap::<&str, f64>::new();
+        sites.iter().for_each(|site| *totals_mw.entry(area_of(site)).or_default() += site.share);
+        let areas: Vec<&str> = totals_mw.keys().copied().collect();
+        let find = |name: &str| {
+            let number = names::numbered(name, "area").map(|number| number.to_string());
+            let found =
+                areas.iter().position(|area| simplified(area) == simplified(name) || Some(*area) == number.as_deref());
+            found.ok_or_else(|| format!("which is not an area with load: those are {}", areas.join(", ")))
+        };
+        let raw = table.wide(problems, |heading| {
+            if by == By::Area { names::with_unit(heading, find) } else { Ok((0, names::split_unit(heading).1)) }
+        });
+        if let Some(area) = (0..areas.len()).find(|area| !raw.targets.contains(area)) {
+            return Err(Problem::new(source.name(), None, format!("it has no column for area {}", areas[area])));
+        }
+        for site in sites {
+            (site.target, site.share) =
+                (areas.partition_point(|area| *area < area_of(site)), site.share / totals_mw[area_of(site)]);
+        }
+        Ok(raw)
+    }
+}
+
+impl Demand {
+    /// What is wrong with its size, if anything is.
+    pub fn fault(&self) -> Option<&'static str> {
+        if self.sites.is_empty() {
+            Some("`demand` needs a network that has loads, or a profile by bus")
+        } else if self.accounts() > limits::ACCOUNTS {
+            Some("`demand.accounts_per_bus` makes more than 1,000,000 accounts")
+        } else if self.per_slot() > limits::REQUESTS_PER_SLOT {
+            Some("`demand.requests_per_account` makes more than 3,000,000 requests in a slot")
+        } else {
+            None
+        }
+    }
+
+    fn accounts(&self) -> usize {
+        self.sites.len() * self.spec.accounts_per_bus
+    }
+
+    pub fn per_slot(&self) -> usize {
+        self.accounts() * self.spec.requests_per_account
+    }
+
+    /// How many slots after its first a request may start.
+    pub fn shift_slots(&self) -> usize {
+        if self.spec.shiftable_share > 0.0 { self.spec.shift_slots } else { 0 }
+    }
+
+    pub fn has_essential(&self) -> bool {
+        self.spec.essential_share > 0.0
+    }
+
+    /// Each account's name and bus. An account alone on its bus goes by the bus's number.
+    pub fn account_list(&self, network: &Network) -> Vec<(String, BusIndex)> {
+        let name = |site: &Site, nth: usize| match (network.buses()[site.bus.0].number, self.spec.accounts_per_bus) {
+            (number, 1) => number.to_string(),
+            (number, _) => format!("{number}-{nth}"),
+        };
+        self.sites
+            .iter()
+            .flat_map(|site| (1..=self.spec.accounts_per_bus).map(move |nth| (name(site, nth), site.bus)))
+            .collect()
+    }
+
+    pub fn mean_mw(&self) -> f64 {
+        self.spec.scale
+            * self
+                .profile
+                .as_ref()
+                .map_or_else(|| self.sites.iter().map(|site| site.share).sum(), Series::mean_total_mw)
+    }
+
+    /// Each account's bus and whole demand in `slot`.
+    fn account_loads(&self, slot: usize, chance: Chance) -> impl Iterator<Item = (BusIndex, f64)> {
+        let mut figures_mw = vec![f64::from(self.profile.is_none()); self.targets];
+        self.profile.iter().for_each(|profile| profile.add_to(slot, &mut figures_mw));
+        let DemandSpec { scale, accounts_per_bus, noise, .. } = self.spec;
+        let mut random = chance.stream(Purpose::DemandNoise, slot);
+        let even =
+            move |site: &Site| (site.bus, scale * figures_mw[site.target] * site.share / accounts_per_bus as f64);
+        let accounts = self.sites.iter().map(even).flat_map(move |load| std::iter::repeat_n(load, accounts_per_bus));
+        accounts.map(move |(bus, power_mw)| (bus, power_mw * noisy(&mut random, noise)))
+    }
+
+    pub fn add_essential(&self, slot: usize, chance: Chance, by_bus_mw: &mut [f64]) {
+        self.account_loads(slot, chance)
+            .for_each(|(bus, power_mw)| by_bus_mw[bus.0] += power_mw * self.spec.essential_share);
+    }
+
+    /// Adds the requests that begin in `slot`. None may shift to `slots` or beyond.
+    pub fn add_requests(&self, slot: usize, slots: usize, chance: Chance, requests: &mut Vec<Request>) {
+        let DemandSpec { essential_share, requests_per_account, tiers, shiftable_share, shift_slots, .. } = self.spec;
+        if essential_share == 1.0 {
+            return;
+        }
+        let (mut random, first) = (chance.stream(Purpose::DemandShape, slot), requests.len());
+        for (account, (bus, power_mw)) in self.account_loads(slot, chance).enumerate() {
+            let piece_mw = power_mw * (1.0 - essential_share) / requests_per_account as f64;
+            for piece in 0..requests_per_account {
+                let shifts = shiftable_share > 0.0 && random.uniform() < shiftable_share;
+                let latest = if shifts { (slot + shift_slots).min(slots - 1) } else { slot };
+                requests.push(
+                    Request::new(RequestId(0), AccountId(account), bus, piece_mw, slot)
+                        .with_tier(piece % tiers + 1)
+                        .with_latest(latest),
+                );
+            }
+        }
+        // They arrive in a random order, so that a rule which follows arrival favours no bus.
+        random.shuffle(&mut requests[first..]);
+        for (request, id) in requests[first..].iter_mut().zip(slot as u64 * self.per_slot() as u64..) {
+            *request = request.with_keys(RequestId(id), request.account());
+        }
+    }
+}
