@@ -5,9 +5,9 @@ permissions:
 
 jobs:
   checks:
-    runs-on: ubuntu-latest
+    runs-on: ubuntu-24.04
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
       # The minimum Rust version, whose rustdoc the listings in xtask/api were read from.
       - run: rustup toolchain install 1.95 --profile minimal --component rustfmt,clippy && rustup default 1.95
       - run: .ci/run
@@ -16,18 +16,22 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        os: [ubuntu-22.04, ubuntu-22.04-arm, macos-latest, windows-latest]
+        os: [ubuntu-24.04, ubuntu-24.04-arm, macos-latest, windows-latest]
     runs-on: ${{ matrix.os }}
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
       - run: rustup update stable
       - run: cargo test --workspace --locked
       - run: cargo build --release --locked
-      - uses: actions/upload-artifact@v4
+      # An uploaded file loses its run bit, and one inside an archive does not.
+      - shell: bash
+        run: |
+          mkdir fpamm
+          cp LICENSE-* fpamm
+          cp crates/fpamm-grid/networks/README.md fpamm/NETWORKS.md
+          if [ "$RUNNER_OS" = Windows ]; then cp target/release/fpamm.exe fpamm; else cp target/release/fpamm fpamm; fi
+          tar czf fpamm.tar.gz fpamm
+      - uses: actions/upload-artifact@v6
         with:
           name: fpamm-${{ runner.os }}-${{ runner.arch }}
-          path: |
-            target/release/fpamm
-            target/release/fpamm.exe
-            LICENSE-*
-            crates/fpamm-grid/networks/README.md
+          path: fpamm.tar.gz

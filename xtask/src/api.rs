@@ -41,13 +41,16 @@ fn items(path: &str, html: &str) -> Vec<String> {
         _ => member,
     };
     let members = between(own, "<h4 class=\"code-header\">", "</h4>").map(without_value);
+    // A block of methods promises nothing by its own heading.
     let is_promised = |header: &String| {
         !["Freeze", "Unpin", "UnwindSafe", "StructuralPartialEq", "!Send", "!Sync"]
             .iter()
             .any(|name| header.contains(name))
+            && (!header.starts_with("impl") || header.contains(" for "))
     };
     let headers = between(written, "<h3 class=\"code-header\">", "</h3>").filter(is_promised);
-    declaration.chain(fields).chain(members).chain(headers).map(|item| format!("{path}: {item}\n")).collect()
+    let line = |item: String| format!("{path}: {}\n", item.replace("(/* private fields */);", ""));
+    declaration.chain(fields).chain(members).chain(headers).map(line).collect()
 }
 
 fn listing(folder: &Path) -> Result<BTreeSet<String>> {
@@ -58,7 +61,13 @@ fn listing(folder: &Path) -> Result<BTreeSet<String>> {
         .filter(|page| page.ends_with(".html") && !page.starts_with('<'));
     let mut lines = BTreeSet::new();
     for page in pages {
-        lines.extend(items(page.trim_end_matches(".html"), &std::fs::read_to_string(folder.join(page))?));
+        let (path, html) = (page.trim_end_matches(".html"), std::fs::read_to_string(folder.join(page))?);
+        // What comes from another crate is held to that crate's listing.
+        let source = html.split("/src/").nth(1).and_then(|rest| rest.split('/').next());
+        match source.filter(|source| CRATES.contains(source) && !folder.ends_with(source)) {
+            Some(source) => _ = lines.insert(format!("{path}: as in {source}\n")),
+            None => lines.extend(items(path, &html)),
+        }
     }
     Ok(lines)
 }

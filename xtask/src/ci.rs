@@ -1,5 +1,6 @@
 //! The checks that need nothing but Rust.
 
+use std::path::Path;
 use std::process::Command;
 
 use crate::{Result, root};
@@ -11,11 +12,18 @@ pub fn cargo(words: &str) -> Result {
     if status.success() { Ok(()) } else { Err(format!("`cargo {words}` failed").into()) }
 }
 
-pub fn run() -> Result {
+pub fn run(data: Option<&Path>) -> Result {
     cargo("fmt --all --check")?;
     cargo("clippy --workspace --all-targets --locked -- -D warnings")?;
     cargo("check --workspace --locked")?;
     // It runs `cargo doc`.
     crate::api::run(false)?;
-    cargo("test --workspace")
+    cargo("test --workspace")?;
+    match data {
+        Some(data) => crate::conformance::run(data).map(|()| eprintln!("These checks passed, and so did conformance.")),
+        None => {
+            eprintln!("These checks passed. Conformance was skipped: give --data the folder of reference results.");
+            Ok(())
+        }
+    }
 }

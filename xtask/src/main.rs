@@ -50,7 +50,11 @@ enum Task {
         accept: bool,
     },
     /// Check formatting, lints, docs, public items and tests
-    Ci,
+    Ci {
+        /// Also check conformance, with the reference results in this folder
+        #[arg(long, value_name = "DIR")]
+        data: Option<PathBuf>,
+    },
     /// One timed run, in a process of its own
     #[command(hide = true)]
     Timed { scenario: PathBuf, threads: usize, settings: Vec<String> },
@@ -70,7 +74,7 @@ fn main() -> ExitCode {
         Task::Bench(options) => bench::run(&options),
         Task::Policies { networks } => policies::run(&networks),
         Task::Api { accept } => api::run(accept),
-        Task::Ci => ci::run(),
+        Task::Ci { data } => ci::run(data.as_deref()),
         Task::Timed { scenario, threads, settings } => bench::timed::child(&scenario, threads, &settings),
     };
     outcome.map_or_else(|error| (eprintln!("error: {error}"), ExitCode::FAILURE).1, |()| ExitCode::SUCCESS)

@@ -24,6 +24,12 @@ pub fn flow(path: &Path) -> Result<(), Failure> {
             "load that no generator reaches is left out at {count} of the buses, first {first}"
         ));
     }
+    if network.capacity_mw().iter().all(|&capacity_mw| capacity_mw == 0.0) && flow.flows_mw.iter().all(|&mw| mw == 0.0)
+    {
+        terminal::warn("nothing flows, because no generator or external grid is in service");
+    } else if !network.branches().is_empty() && network.branches().iter().all(|branch| !branch.in_service) {
+        terminal::warn("nothing flows, because no branch is in service");
+    }
     let mut sheet = Sheet::new(std::io::stdout().lock(), ["branch", "from_bus", "to_bus", "flow_mw"])?;
     for (position, (branch, flow_mw)) in network.branches().iter().zip(flow.flows_mw).enumerate() {
         sheet.text(&network.branch_name(position))?.value(number(branch.from))?.value(number(branch.to))?;

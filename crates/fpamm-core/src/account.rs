@@ -1,10 +1,8 @@
-//! Accounts, the unit of memory, and both of the paper's memories, (4) and (10).
+//! An account, the unit of memory.
 
 use crate::backlog::Backlog;
 use crate::contract::Contract;
-use crate::{AccountId, Error, Memory, Request, Settings};
-
-pub(crate) const FETCHED_AT_ONCE: usize = 64;
+use crate::{Error, Memory};
 
 /// What an account has agreed to. The default is a target of 1 and no contract.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -51,35 +49,49 @@ impl Terms {
     }
 }
 
-/// One step of the shortage memory (10): `state` moves toward `shortage` by `step`, within 0 to 1.
-pub fn smooth_shortage(state: f64, shortage: f64, step: f64) -> f64 {
-    ((1.0 - step) * state + step * shortage).clamp(0.0, 1.0)
-}
-
 /// An account's history of service.
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Account {
-    terms: Terms,
-    desired_mwh: f64,
-    delivered_mwh: f64,
-    unreachable_mwh: f64,
-    above_contract_mwh: f64,
-    served_above_contract_mwh: f64,
+    pub(crate) terms: Terms,
+    pub(crate) desired_mwh: f64,
+    pub(crate) delivered_mwh: f64,
+    pub(crate) unreachable_mwh: f64,
+    pub(crate) above_contract_mwh: f64,
+    pub(crate) served_above_contract_mwh: f64,
     /// The part of that which came in requests that the contract partly covered, and so had priority.
-    favoured_mwh: f64,
+    pub(crate) favoured_mwh: f64,
     /// The energy still owed to reach the target, each MWh times its tier's weight.
     pub(crate) owed_weighted_mwh: f64,
-    smoothed_shortage: f64,
-    intervals_asked: u64,
-    joined: Option<usize>,
+    pub(crate) smoothed_shortage: f64,
+    pub(crate) intervals_asked: u64,
+    pub(crate) joined: Option<usize>,
     /// The last interval in which one of its requests became active.
-    last_asked: Option<usize>,
-    contract: Contract,
+    pub(crate) last_asked: Option<usize>,
+    pub(crate) contract: Contract,
     pub(crate) backlog: Backlog,
 }
 
 impl Account {
+    pub(crate) fn new(terms: Terms) -> Self {
+        Self {
+            terms,
+            desired_mwh: 0.0,
+            delivered_mwh: 0.0,
+            unreachable_mwh: 0.0,
+            above_contract_mwh: 0.0,
+            served_above_contract_mwh: 0.0,
+            favoured_mwh: 0.0,
+            owed_weighted_mwh: 0.0,
+            smoothed_shortage: 1.0,
+            intervals_asked: 0,
+            joined: None,
+            last_asked: None,
+            contract: Contract::default(),
+            backlog: Backlog::default(),
+        }
+    }
+
     /// Its target and contract.
     pub fn terms(&self) -> Terms {
         self.terms
@@ -141,178 +153,5 @@ impl Account {
     /// Its desired energy for each interval since it first asked.
     pub(crate) fn mean_demand_mwh(&self, interval: usize) -> f64 {
         self.joined.map_or(0.0, |joined| self.desired_mwh / (interval - joined + 1) as f64)
-    }
-}
-
-/// One tier's energy so far.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[non_exhaustive]
-pub struct TierTotals {
-    /// Requests that have become active.
-    pub requests: u64,
-    /// Energy counted as desired.
-    pub desired_mwh: f64,
-    /// Energy scheduled, less what was curtailed.
-    pub delivered_mwh: f64,
-}
-
-/// Energy scheduled for a request, and the part of it that counts as desired.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Delivery {
-    pub energy_mwh: f64,
-    pub desired_mwh: f64,
-}
-
-/// What one account asked for and got in the interval being cleared.
-#[derive(Clone, Copy, Debug, Default)]
-struct Activity {
-    seen: bool,
-    deficit: f64,
-    asked_mwh: f64,
-    got_mwh: f64,
-}
-
-/// Every account, and the totals that follow from them.
-#[derive(Clone, Debug, Default)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-pub(crate) struct Accounts {
-    pub all: Vec<Account>,
-    pub tiers: Vec<TierTotals>,
-    /// How many have had an active request. The others must not sway any decision.
-    pub joined: usize,
-    /// The intervals in which an account had new requests, summed over accounts.
-    pub occasions: u64,
-    // Empty between intervals. It lets an interval cost only as much as the accounts active in it.
-    #[cfg_attr(feature = "serde", serde(skip))]
-    activity: Vec<Activity>,
-    #[cfg_attr(feature = "serde", serde(skip))]
-    active: Vec<AccountId>,
-}
-
-impl Accounts {
-    pub fn new(tiers: usize) -> Self {
-        Self { tiers: vec![TierTotals::default(); tiers], ..Self::default() }
-    }
-
-    pub fn open(&mut self, terms: Terms) -> AccountId {
-        self.all.push(Account {
-            terms,
-            desired_mwh: 0.0,
-            delivered_mwh: 0.0,
-            unreachable_mwh: 0.0,
-            above_contract_mwh: 0.0,
-            served_above_contract_mwh: 0.0,
-            favoured_mwh: 0.0,
-            owed_weighted_mwh: 0.0,
-            smoothed_shortage: 1.0,
-            intervals_asked: 0,
-            joined: None,
-            last_asked: None,
-            contract: Contract::default(),
-            backlog: Backlog::default(),
-        });
-        AccountId(self.all.len() - 1)
-    }
-
-    /// Brings accounts into the cache together, which is quicker than one by one.
-    #[inline]
-    pub fn fetch(&self, ids: impl Iterator<Item = AccountId>) {
-        let touch = |id: AccountId| {
-            let (account, asked_mwh) = (&self.all[id.0], self.activity.get(id.0).map_or(0.0, |own| own.asked_mwh));
-            account.delivered_mwh + account.owed_weighted_mwh + account.terms.contract_mw.unwrap_or(asked_mwh)
-        };
-        std::hint::black_box(ids.map(touch).sum::<f64>());
-    }
-
-    /// The account's activity. The first look in an interval fixes the deficit for that interval.
-    #[inline]
-    fn activity(&mut self, id: AccountId, memory: Memory) -> &mut Activity {
-        if id.0 >= self.activity.len() {
-            self.activity.resize(self.all.len(), Activity::default());
-        }
-        let activity = &mut self.activity[id.0];
-        if !activity.seen {
-            *activity = Activity { seen: true, deficit: self.all[id.0].deficit(memory), ..*activity };
-            self.active.push(id);
-        }
-        activity
-    }
-
-    /// Counts a newly active request, and returns the energy that counts as desired.
-    pub fn desire(&mut self, request: &Request, interval: usize, settings: &Settings) -> f64 {
-        self.activity(request.account(), settings.memory);
-        let account = &mut self.all[request.account().0];
-        if account.joined.is_none() {
-            account.joined = Some(interval);
-            self.joined += 1;
-        }
-        self.occasions += u64::from(account.last_asked.replace(interval) != Some(interval));
-        let reachable = request.reachable_mwh(settings.slot_hours);
-        let desired = match account.terms.contract_mw {
-            Some(limit_mw) => account.contract.cover(request, limit_mw, interval, settings.slot_hours),
-            None => reachable,
-        };
-        account.desired_mwh += desired;
-        account.above_contract_mwh += reachable - desired;
-        account.unreachable_mwh += request.unreachable_mwh(settings.slot_hours);
-        account.owed_weighted_mwh += settings.weight(request.tier()) * account.terms.target * desired;
-        let tier = &mut self.tiers[request.tier() - 1];
-        tier.requests += 1;
-        tier.desired_mwh += desired;
-        desired
-    }
-
-    /// Notes that `desired_mwh` is at stake for the account in this interval's draw, and returns
-    /// its deficit as it stood before the interval's new requests.
-    #[inline]
-    pub fn enter_draw(&mut self, id: AccountId, desired_mwh: f64, memory: Memory) -> f64 {
-        let activity = self.activity(id, memory);
-        activity.asked_mwh += desired_mwh;
-        activity.deficit
-    }
-
-    #[inline]
-    pub fn deliver(&mut self, id: AccountId, tier: usize, delivery: Delivery, settings: &Settings) {
-        self.activity(id, settings.memory).got_mwh +=
-            if delivery.desired_mwh > 0.0 { delivery.energy_mwh } else { 0.0 };
-        self.add_delivered(id, tier, delivery, 1.0, settings);
-    }
-
-    /// Takes back energy that was scheduled in an earlier interval.
-    pub fn curtail(&mut self, id: AccountId, tier: usize, delivery: Delivery, settings: &Settings) {
-        self.add_delivered(id, tier, delivery, -1.0, settings);
-    }
-
-    #[inline]
-    fn add_delivered(&mut self, id: AccountId, tier: usize, delivery: Delivery, sign: f64, settings: &Settings) {
-        let (account, Delivery { energy_mwh, desired_mwh }) = (&mut self.all[id.0], delivery);
-        let add = |total_mwh: &mut f64, part_mwh: f64| *total_mwh = (*total_mwh + sign * part_mwh).max(0.0);
-        add(&mut account.delivered_mwh, desired_mwh);
-        add(&mut self.tiers[tier - 1].delivered_mwh, desired_mwh);
-        add(&mut account.served_above_contract_mwh, energy_mwh - desired_mwh);
-        if desired_mwh > 0.0 {
-            add(&mut account.favoured_mwh, energy_mwh - desired_mwh);
-            account.owed_weighted_mwh -= sign * settings.weight(tier) * energy_mwh;
-        }
-    }
-
-    /// Ends the interval with (10). An account that asked for nothing keeps its state.
-    pub fn update_memory(&mut self, settings: &Settings, changed: &mut Vec<AccountId>) {
-        for id in self.active.drain(..) {
-            changed.push(id);
-            let Activity { asked_mwh, got_mwh, .. } = std::mem::take(&mut self.activity[id.0]);
-            if asked_mwh <= 0.0 {
-                continue;
-            }
-            let account = &mut self.all[id.0];
-            account.intervals_asked += 1;
-            let step = match settings.memory {
-                Memory::RunningAverage => 1.0 / account.intervals_asked as f64,
-                Memory::Ratio | Memory::Ewma => settings.memory_step,
-            };
-            let shortage = (account.terms.target - got_mwh / asked_mwh).max(0.0);
-            account.smoothed_shortage = smooth_shortage(account.smoothed_shortage, shortage, step);
-        }
     }
 }

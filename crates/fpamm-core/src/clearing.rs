@@ -85,6 +85,8 @@ pub struct Clearing {
     pub interval: usize,
     /// Every attempt, in order.
     pub decisions: Vec<Decision>,
+    /// The power that its candidates asked for, whatever they got.
+    pub asked_mw: f64,
     /// The energy that this interval's new requests added to the desired totals.
     pub desired_mwh: f64,
     /// Desired energy, in MWh, whose last chance passed in this interval. An account may repeat.

@@ -1,6 +1,7 @@
 //! How much of an account's demand its contract covers.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use crate::Request;
 
@@ -42,6 +43,15 @@ impl Contract {
             }
         }
         reachable_mwh - uncovered_mwh
+    }
+
+    /// Gives up claims in `slots`, of up to `power_mw` in each and `energy_mwh` in all.
+    pub fn release(&mut self, slots: Range<usize>, power_mw: f64, mut energy_mwh: f64, slot_hours: f64) {
+        for (_, claimed_mw) in self.claimed_mw.range_mut(slots) {
+            let released_mw = claimed_mw.min(power_mw).min(energy_mwh / slot_hours).max(0.0);
+            *claimed_mw -= released_mw;
+            energy_mwh -= released_mw * slot_hours;
+        }
     }
 }
 

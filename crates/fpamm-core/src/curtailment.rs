@@ -2,11 +2,11 @@
 
 use std::cmp::Reverse;
 
-use crate::account::{Accounts, Delivery};
+use crate::accounts::{Accounts, Delivery};
 use crate::queue::Queue;
 use crate::slots::{Booking, Scheduler, Slot, most_that_fits};
 use crate::{
-    BackendError, BusIndex, Clearing, Decision, Error, Feasibility, Load, Reason, Status, TOLERANCE_MW, Verdict,
+    BackendError, BusIndex, Clearing, Decision, Error, Feasibility, Load, Reason, Rules, Status, TOLERANCE_MW, Verdict,
 };
 
 /// Gives an open slot its new supply, and curtails until it is feasible: the lowest tier first,
@@ -28,10 +28,13 @@ pub(crate) fn curtail(
 
     let mut kept = trial.kept.into_iter();
     for (position, reason) in cuts {
-        let Booking { request, account, tier, load, desired_mwh } = state.bookings[position];
+        let Booking { request, account, tier, load, desired_mwh, made } = state.bookings[position];
         let energy_mwh = load.power_mw * settings.slot_hours;
         let deficit = accounts.all[account.0].deficit(settings.memory);
-        accounts.curtail(account, tier, Delivery { energy_mwh, desired_mwh: desired_mwh.min(energy_mwh) }, settings);
+        accounts.take_back(account, tier, Delivery { energy_mwh, desired_mwh: desired_mwh.min(energy_mwh) }, settings);
+        if desired_mwh > 0.0 && settings.rules > Rules::V1 {
+            accounts.memories.revise((account, &mut accounts.all[account.0]), made, energy_mwh, settings);
+        }
         if desired_mwh > 0.0 {
             queue.miss((account, tier), load, desired_mwh, accounts, settings, clearing);
         }

@@ -30,7 +30,10 @@
 //! ```
 
 mod account;
+mod accounts;
+mod active;
 mod backlog;
+mod candidate;
 mod clearing;
 mod contract;
 mod copper_plate;
@@ -38,25 +41,33 @@ mod curtailment;
 mod error;
 mod feasibility;
 mod market;
+mod memory;
 pub mod operator;
 pub mod policy;
 mod price;
 mod queue;
 mod random;
 mod request;
+mod rules;
 mod settings;
 mod slots;
 pub mod theory;
+mod withdrawal;
 
-pub use account::{Account, Terms, TierTotals, smooth_shortage};
+pub use account::{Account, Terms};
+pub use accounts::TierTotals;
 pub use clearing::{Clearing, Decision, SlotRecord, Status};
 pub use copper_plate::CopperPlate;
 pub use error::{BackendError, Error};
 pub use feasibility::{
     Bid, Conditions, Dispatch, Feasibility, Load, Projection, Reason, TOLERANCE_MW, Target, Verdict,
 };
-pub use market::{Market, Snapshot};
+pub use market::{Market, SendMarket, Snapshot};
+pub use memory::smooth_shortage;
 pub use price::scarcity_price;
 pub use random::{Random, Seed};
 pub use request::{AccountId, BusIndex, Request, RequestId};
+// What is hidden is shared with the other fpamm crates, and not promised to anyone else.
+#[doc(hidden)]
+pub use rules::Rules;
 pub use settings::{ClearingRule, Memory, Settings, Unserved};

@@ -2,21 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::account::{Accounts, FETCHED_AT_ONCE};
+use crate::accounts::{Accounts, FETCHED_AT_ONCE};
+use crate::active::Active;
 use crate::backlog::NEGLIGIBLE_MWH;
-use crate::policy::Candidate;
-use crate::{AccountId, Clearing, ClearingRule, Load, Request, Settings, Unserved};
-
-#[derive(Clone, Copy, Debug)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-struct Active {
-    request: Request,
-    /// The energy that it still wants.
-    wanted_mwh: f64,
-    /// The part of that which counts as desired.
-    desired_mwh: f64,
-    done: bool,
-}
+use crate::candidate::Candidate;
+use crate::{AccountId, Clearing, Load, Request, Settings, Unserved};
 
 #[derive(Clone, Debug, Default)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -25,7 +15,7 @@ pub(crate) struct Queue {
     due: Vec<Request>,
     /// The others, by the interval in which they do.
     waiting: BTreeMap<usize, Vec<Request>>,
-    active: Vec<Active>,
+    pub active: Vec<Active>,
     /// Accounts with a backlog.
     owed: BTreeSet<AccountId>,
 }
@@ -37,6 +27,11 @@ impl Queue {
             interval if interval <= next_interval => self.due.push(request),
             interval => self.waiting.entry(interval).or_default().push(request),
         }
+    }
+
+    /// Takes out the requests that are not active yet.
+    pub fn take_waiting(&mut self) -> Vec<Request> {
+        self.due.drain(..).chain(std::mem::take(&mut self.waiting).into_values().flatten()).collect()
     }
 
     /// The requests that become active in `interval`, in the order of their keys.
@@ -77,13 +72,13 @@ impl Queue {
         list.clear();
         for (position, active) in self.active.iter().enumerate() {
             if let Some(mut candidate) = active.candidate(position, interval, settings) {
-                let at_stake_mwh = active.desired_mwh.min(candidate.energy_mwh(settings.slot_hours));
-                candidate.deficit = accounts.enter_draw(candidate.account, at_stake_mwh, settings.memory);
+                let at_stake_mwh = active.stake_mwh(&candidate, interval, settings);
+                candidate.deficit = accounts.enter_draw(candidate.account, at_stake_mwh, settings);
                 list.push(candidate);
             }
         }
         for &id in &self.owed {
-            let deficit = accounts.enter_draw(id, 0.0, settings.memory);
+            let deficit = accounts.enter_draw(id, 0.0, settings);
             let account = &accounts.all[id.0];
             account.backlog.catch_ups(account.mean_demand_mwh(interval), settings.slot_hours, |tier, load| {
                 list.push(Candidate { deficit, ..Candidate::one_slot(id, tier, load, interval) });
@@ -99,7 +94,9 @@ impl Queue {
         settings: &Settings,
         clearing: &mut Clearing,
     ) {
+        clearing.asked_mw = 0.0;
         for candidate in candidates {
+            clearing.asked_mw += candidate.load.power_mw;
             let served_mwh = candidate.served_mw.unwrap_or(0.0) * settings.slot_hours * candidate.duration as f64;
             let Some(position) = candidate.position else {
                 let backlog = &mut accounts.all[candidate.account.0].backlog;
@@ -107,6 +104,14 @@ impl Queue {
                 continue;
             };
             let active = &mut self.active[position];
+            // What is served before it was at stake counts in the memory now.
+            if served_mwh > 0.0 && candidate.deadline > clearing.interval {
+                let stake_mwh = active.stake_mwh(candidate, clearing.interval, settings);
+                let early_mwh = served_mwh.min(active.desired_mwh) - stake_mwh;
+                if early_mwh > 0.0 {
+                    accounts.enter_draw(candidate.account, early_mwh, settings);
+                }
+            }
             let missed_mwh = active.settle(candidate, served_mwh, clearing.interval, settings);
             if missed_mwh > NEGLIGIBLE_MWH {
                 let load = Load::new(candidate.load.bus, active.request.power_mw());
@@ -133,68 +138,5 @@ impl Queue {
             accounts.all[account.0].backlog.add(tier, load, energy_mwh);
             self.owed.insert(account);
         }
-    }
-}
-
-impl Active {
-    /// Whether it asks for one slot at a time.
-    fn is_piecewise(&self, settings: &Settings) -> bool {
-        self.request.is_interruptible() || settings.clearing == ClearingRule::Operator
-    }
-
-    /// The last interval in which it asks.
-    fn last_interval(&self, settings: &Settings) -> usize {
-        if self.is_piecewise(settings) && !self.request.is_interruptible() {
-            self.request.starts().start + self.request.duration() - 1
-        } else {
-            self.request.starts().end - 1
-        }
-    }
-
-    #[inline]
-    fn candidate(&self, position: usize, interval: usize, settings: &Settings) -> Option<Candidate> {
-        let request = &self.request;
-        let (earliest, piecewise) = (request.starts().start, self.is_piecewise(settings));
-        if self.done || (piecewise && interval < earliest) {
-            return None;
-        }
-        let load = Load::new(request.bus(), request.power_mw());
-        let mut candidate = Candidate {
-            request: Some(request.id()),
-            position: Some(position),
-            arrival: earliest,
-            deadline: self.last_interval(settings).max(interval),
-            desired_mwh: self.desired_mwh,
-            above_contract: self.desired_mwh <= 0.0 && self.wanted_mwh > 0.0,
-            ..Candidate::one_slot(request.account(), request.tier(), load, interval)
-        };
-        if request.is_interruptible() {
-            let slots_needed = self.wanted_mwh / (request.power_mw() * settings.slot_hours);
-            candidate.load.power_mw *= slots_needed.min(1.0);
-            candidate.pieces_left = slots_needed.max(1.0);
-        } else if !piecewise {
-            candidate.first_start = earliest.max(interval);
-            candidate.last_start = candidate.deadline;
-            candidate.duration = request.duration();
-        }
-        Some(candidate)
-    }
-
-    /// Takes off what was served, and returns the desired energy that is now out of reach.
-    #[inline]
-    fn settle(&mut self, candidate: &Candidate, served_mwh: f64, interval: usize, settings: &Settings) -> f64 {
-        let out_of_time = interval >= self.last_interval(settings);
-        if !self.is_piecewise(settings) {
-            self.done = candidate.served_mw.is_some() || out_of_time;
-            return if self.done && candidate.served_mw.is_none() { self.desired_mwh } else { 0.0 };
-        }
-        // A block's slot does not come again, while an interruptible request may still make it up.
-        let is_block = !self.request.is_interruptible();
-        let spent_mwh = if is_block { candidate.energy_mwh(settings.slot_hours) } else { served_mwh };
-        let desired_spent_mwh = spent_mwh.min(self.desired_mwh);
-        self.wanted_mwh -= spent_mwh;
-        self.desired_mwh -= desired_spent_mwh;
-        self.done = out_of_time || self.wanted_mwh <= NEGLIGIBLE_MWH.max(1e-9 * spent_mwh);
-        (desired_spent_mwh - served_mwh).max(0.0) + if out_of_time { self.desired_mwh } else { 0.0 }
     }
 }

@@ -1,7 +1,12 @@
-//! Randomness that repeats on every machine: ChaCha with 8 rounds, and `libm` for logarithms.
+//! Randomness that repeats on every machine: `rand`'s distributions, over ChaCha with 8 rounds.
 
+use rand::distr::Open01;
+use rand::seq::SliceRandom;
+use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use rand_chacha::rand_core::{Rng, SeedableRng};
+use rand_distr::{Exp1, StandardNormal};
+
+use crate::rules::{Rules, v1};
 
 /// A ChaCha key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,41 +31,53 @@ impl Seed {
 
 /// A stream of random numbers.
 #[derive(Clone, Debug)]
-pub struct Random(ChaCha8Rng);
+pub struct Random {
+    source: ChaCha8Rng,
+    rules: Rules,
+}
 
 impl Random {
     /// The stream that `seed` gives.
     pub fn new(seed: Seed) -> Self {
-        Self(ChaCha8Rng::from_seed(seed.0))
+        Self::under(Rules::default(), seed)
+    }
+
+    /// The stream that `seed` gives under a version of the rules.
+    #[doc(hidden)]
+    pub fn under(rules: Rules, seed: Seed) -> Self {
+        Self { source: ChaCha8Rng::from_seed(seed.0), rules }
     }
 
     /// Uniform between 0 and 1, and never either.
     #[inline]
     pub fn uniform(&mut self) -> f64 {
-        ((self.0.next_u64() >> 12) as f64 + 0.5) / (1u64 << 52) as f64
+        if self.rules == Rules::V1 { v1::uniform(&mut self.source) } else { self.source.sample(Open01) }
     }
 
     /// A whole number below `bound`, or 0 if `bound` is 0.
     #[inline]
     pub fn below(&mut self, bound: usize) -> usize {
-        ((u128::from(self.0.next_u64()) * bound as u128) >> 64) as usize
+        if self.rules == Rules::V1 {
+            v1::below(&mut self.source, bound)
+        } else {
+            self.source.random_range(0..bound.max(1))
+        }
     }
 
     /// Exponential with mean 1.
     #[inline]
     pub fn exponential(&mut self) -> f64 {
-        -libm::log(self.uniform())
+        if self.rules == Rules::V1 { v1::exponential(&mut self.source) } else { self.source.sample(Exp1) }
     }
 
     /// Normal with mean 0 and standard deviation 1.
+    #[inline]
     pub fn normal(&mut self) -> f64 {
-        (2.0 * self.exponential()).sqrt() * libm::cos(std::f64::consts::TAU * self.uniform())
+        if self.rules == Rules::V1 { v1::normal(&mut self.source) } else { self.source.sample(StandardNormal) }
     }
 
     /// Puts `items` in a uniformly random order.
     pub fn shuffle<T>(&mut self, items: &mut [T]) {
-        for last in (1..items.len()).rev() {
-            items.swap(last, self.below(last + 1));
-        }
+        if self.rules == Rules::V1 { v1::shuffle(&mut self.source, items) } else { items.shuffle(&mut self.source) }
     }
 }

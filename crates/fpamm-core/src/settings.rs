@@ -1,6 +1,6 @@
 //! The mechanism's parameters. The defaults are the paper's Table I.
 
-use crate::{Error, Request};
+use crate::{Error, Request, Rules};
 
 /// Which of the paper's two memories feeds the score (6).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -61,7 +61,8 @@ pub struct Settings {
     pub memory_step: f64,
     /// p_max of (2). Default 5.
     pub price_cap: f64,
-    /// σ of (2), for the whole system. `None`, the default, is a tenth of the slot's supply.
+    /// σ of (2), for the whole system. `None`, the default, is a tenth of the slot's supply, or when
+    /// starts are ranked, of the largest supply in the request's window.
     pub price_scale_mw: Option<f64>,
     /// η of (14). Default 0.15.
     pub step_size: f64,
@@ -73,12 +74,17 @@ pub struct Settings {
     pub max_inner_steps: Option<usize>,
     /// δ of (20). Default 0.5.
     pub trigger_threshold: f64,
+    /// Whether operator clearing offers the room that its allocation leaves, by ordinary admission.
+    /// Default on. Off is the paper's rule.
+    pub offer_spare_room: bool,
     /// Whether operator clearing also measures its distance from the fixed point. Default off.
     pub measure_tracking: bool,
     /// L_Ψ of Assumption 3. It feeds only the bounds in [`theory`](crate::theory). Default 0.5.
     pub gradient_lipschitz: f64,
     /// L_x of (18). It feeds only the bounds in [`theory`](crate::theory). Default 1.
     pub state_lipschitz: f64,
+    #[doc(hidden)]
+    pub rules: Rules,
 }
 
 impl Default for Settings {
@@ -100,9 +106,11 @@ impl Default for Settings {
             inner_steps: 20,
             max_inner_steps: None,
             trigger_threshold: 0.5,
+            offer_spare_room: true,
             measure_tracking: false,
             gradient_lipschitz: 0.5,
             state_lipschitz: 1.0,
+            rules: Rules::default(),
         }
     }
 }

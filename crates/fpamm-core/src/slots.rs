@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use crate::policy::Candidate;
+use crate::candidate::Candidate;
 use crate::price::slot_cost;
 use crate::{
     AccountId, BackendError, Bid, Conditions, Error, Feasibility, Load, Reason, RequestId, Settings, SlotRecord,
@@ -20,6 +20,8 @@ pub(crate) struct Booking {
     pub load: Load,
     /// The part of this slot's energy that counts as desired.
     pub desired_mwh: f64,
+    /// The interval that booked it.
+    pub made: usize,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -33,8 +35,9 @@ pub(crate) struct Slot {
     /// Bookings that a later interval may have to restore or curtail.
     pub bookings: Vec<Booking>,
     pub committed_mw: f64,
+    /// Its cost, with the largest supply that it was worked out beside.
     #[cfg_attr(feature = "serde", serde(skip))]
-    cost: Option<i64>,
+    cost: Option<(f64, i128)>,
 }
 
 impl Slot {
@@ -53,6 +56,16 @@ impl Slot {
         }
         self.total_supply_mw = supply_mw.iter().sum();
         self.supply_mw = supply_mw;
+        Ok(())
+    }
+
+    pub fn set_essential(&mut self, slot: usize, essential: Vec<Load>, grid: &dyn Feasibility) -> Result<(), Error> {
+        let buses = grid.bus_count();
+        if !essential.iter().all(|load| load.bus.0 < buses && is_amount(load.power_mw)) {
+            let cause = "essential load needs a known bus and a finite power that is not negative";
+            return Err(Error::Conditions { slot, cause });
+        }
+        self.essential = essential;
         Ok(())
     }
 
@@ -98,9 +111,9 @@ pub(crate) struct Slots {
     /// Each bus's demand so far, which sets its share of σ.
     pub bus_demand_mwh: Vec<f64>,
     #[cfg_attr(feature = "serde", serde(skip))]
-    costs: Vec<i64>,
+    costs: Vec<i128>,
     #[cfg_attr(feature = "serde", serde(skip))]
-    starts: Vec<(i64, usize)>,
+    starts: Vec<(i128, usize)>,
     #[cfg_attr(feature = "serde", serde(skip))]
     full: Vec<usize>,
 }
@@ -122,13 +135,9 @@ impl Scheduler<'_> {
             Entry::Occupied(entry) => return Ok(entry.into_mut()),
             Entry::Vacant(entry) => entry,
         };
-        let mut state = Slot { essential: self.conditions.essential(slot), ..Slot::default() };
+        let mut state = Slot::default();
+        state.set_essential(slot, self.conditions.essential(slot), self.grid)?;
         state.set_supply(slot, self.conditions.supply_mw(slot), self.grid)?;
-        let buses = self.grid.bus_count();
-        if !state.essential.iter().all(|load| load.bus.0 < buses && is_amount(load.power_mw)) {
-            let cause = "essential load needs a known bus and a finite power that is not negative";
-            return Err(Error::Conditions { slot, cause });
-        }
         self.grid.open_slot(slot, &state.supply_mw);
         state.essential_served = book_most(self.grid, slot, &state.essential)?;
         state.committed_mw = state.essential_served.iter().fold(0.0, |total, load| total + load.power_mw);
@@ -179,10 +188,16 @@ impl Scheduler<'_> {
         let settings = self.settings;
         self.slots.costs.clear();
         self.slots.full.clear();
-        for slot in candidate.first_start..candidate.last_start + candidate.duration {
-            let state = self.slot(slot)?;
+        let (window, mut largest_mw) = (candidate.first_start..candidate.last_start + candidate.duration, 0.0_f64);
+        if self.slots.open.range(window.clone()).count() < window.len() {
+            window.clone().try_for_each(|slot| self.slot(slot).map(drop))?;
+        }
+        self.slots.open.range(window.clone()).for_each(|(_, state)| largest_mw = largest_mw.max(state.total_supply_mw));
+        for (&slot, state) in self.slots.open.range_mut(window) {
             let (committed_mw, supply_mw) = (state.committed_mw, state.total_supply_mw);
-            let cost = *state.cost.get_or_insert_with(|| slot_cost(settings, committed_mw, supply_mw));
+            let known = state.cost.filter(|known| known.0 == largest_mw).map(|known| known.1);
+            let cost = known.unwrap_or_else(|| slot_cost(settings, committed_mw, supply_mw, largest_mw));
+            state.cost = Some((largest_mw, cost));
             self.slots.costs.push(cost);
             // Only a clear miss: the backend alone rules on the boundary.
             if committed_mw + candidate.load.power_mw > supply_mw * (1.0 + 1e-9) + 1e3 * TOLERANCE_MW {
@@ -190,7 +205,7 @@ impl Scheduler<'_> {
             }
         }
         let Slots { costs, starts, .. } = &mut *self.slots;
-        let mut cost: i64 = costs[..candidate.duration - 1].iter().sum();
+        let mut cost: i128 = costs[..candidate.duration - 1].iter().sum();
         starts.clear();
         for (offset, run) in costs.windows(candidate.duration).enumerate() {
             cost += run[run.len() - 1];
@@ -221,13 +236,18 @@ impl Scheduler<'_> {
                 let Candidate { request, account, tier, duration, .. } = *candidate;
                 let desired_mwh =
                     candidate.delivery(load.power_mw, self.settings.slot_hours).desired_mwh / duration as f64;
-                state.bookings.push(Booking { request, account, tier, load, desired_mwh });
+                state.bookings.push(Booking { request, account, tier, load, desired_mwh, made: self.interval });
             }
         }
     }
 }
 
 impl Slots {
+    /// The earliest interval that booked something which is still to come.
+    pub fn oldest_booking(&self) -> Option<usize> {
+        self.open.values().filter_map(|state| Some(state.bookings.first()?.made)).min()
+    }
+
     pub fn close(&mut self, slot: usize, grid: &mut dyn Feasibility) -> Result<SlotRecord, BackendError> {
         let state = self.open.remove(&slot).ok_or_else(|| BackendError::slot_not_open(slot))?;
         let shed = state.essential.iter().zip(&state.essential_served);

@@ -38,6 +38,9 @@ pub enum Error {
     /// No dispatch meets the constraints.
     #[error("no dispatch serves the load within the generators' and branches' limits")]
     Infeasible,
+    /// Dispatches get cheaper without end.
+    #[error("the cost has no lowest value: give the generators finite limits")]
+    Unbounded,
     /// The solver gave no answer that can be trusted.
     #[error("the solver stopped without an answer: {0}")]
     Solver(String),

@@ -1,12 +1,10 @@
-//! Replays a ledger, and finds the first interval that an honest market would not have written.
+//! The audit of a whole ledger.
 
 use serde::Serialize;
 
-use crate::chain::seed_hash;
-use crate::engine::{Engine, RULES};
 use crate::error::{Error, Stored};
-use crate::record::{Record, TABLES, hashes_before};
-use crate::transcript::{SOLVER, Transcribed};
+use crate::record::hashes_before;
+use crate::replay::Link;
 use crate::{Ledger, Seeds};
 
 /// What an audit that passed has shown.
@@ -19,6 +17,8 @@ pub struct Audit {
     pub decisions: usize,
     /// How many of the intervals had a beacon.
     pub with_beacon: usize,
+    /// For each amendment, the first interval that it was in force for.
+    pub amendments: Vec<usize>,
     /// How many recorded answers differ from this version's own, within what two sound solvers may.
     pub differing_answers: usize,
     /// The hash of the whole ledger.
@@ -52,17 +52,27 @@ impl Ledger {
                 intervals,
                 decisions: 0,
                 with_beacon: 0,
+                amendments: Vec::new(),
                 differing_answers: 0,
                 head,
                 vouched_for,
                 is_rehearsal,
             };
-            let (_, grid) = self.replay(|record| {
-                audit.decisions += record.decisions.len();
-                audit.with_beacon += usize::from(record.beacon.is_some());
-                audit.vouched_for = audit.vouched_for.or(is_published(&record.hash).then_some(record.interval + 1));
+            let engine = self.replay(|link| {
+                let (hash, intervals) = match link {
+                    Link::Interval(record) => {
+                        audit.decisions += record.decisions.len();
+                        audit.with_beacon += usize::from(record.beacon.is_some());
+                        (&record.hash, record.interval + 1)
+                    }
+                    Link::Amendment(entry) => {
+                        audit.amendments.push(entry.interval);
+                        (&entry.hash, entry.interval)
+                    }
+                };
+                audit.vouched_for = audit.vouched_for.or(is_published(hash).then_some(intervals));
             })?;
-            audit.differing_answers = grid.differing;
+            audit.differing_answers = engine.grid.differing;
             // An index that had been tampered with could hide rows from `explain`.
             let integrity: String =
                 self.connection.query_row("PRAGMA integrity_check(1)", [], |row| row.get(0)).stored()?;
@@ -78,59 +88,6 @@ impl Ledger {
             Ok(audit)
         })
     }
-
-    /// The market after every interval, each of which is checked and then shown to `passed`.
-    pub(crate) fn replay(&self, mut passed: impl FnMut(&Record)) -> Result<(Engine<'_>, Transcribed), Error> {
-        let (mut engine, mut grid, mut counts) = (Engine::new(&self.live)?, self.backend(), [0; 3]);
-        let ((intervals, head), mut before) = (self.head()?, hashes_before(&self.connection, 0)?);
-        for interval in 0..intervals {
-            let record =
-                Record::read(&self.connection, interval, Some(&mut counts)).map_err(|error| error.at(interval))?;
-            check_hashes(&record, &before).map_err(|error| error.at(interval))?;
-            if record.rules > RULES || record.solver > SOLVER {
-                let cause = format!("interval {interval} was cleared by newer rules or solvers: use a newer fpamm");
-                return Err(Error::input(self.path.display(), cause));
-            }
-            check_decisions(&record, &mut engine, &mut grid).map_err(|error| error.at(interval))?;
-            passed(&record);
-            before = (record.hash, record.next_seed_hash);
-        }
-        for (table, expected) in TABLES.into_iter().zip(counts).chain([("intervals", intervals)]) {
-            let count =
-                self.connection.query_row(&format!("SELECT count(*) FROM {table}"), [], |row| row.get::<_, usize>(0));
-            if count.stored()? != expected {
-                return Err(Error::unsound(format!(
-                    "`{table}` has rows that belong to none of the {intervals} intervals"
-                )));
-            }
-        }
-        if before.0 == head {
-            Ok((engine, grid))
-        } else {
-            Err(Error::unsound("its head is not the hash of its last interval"))
-        }
-    }
-}
-
-fn check_hashes(record: &Record, (hash_before, promised): &(String, String)) -> Result<(), Error> {
-    let faults = [
-        (record.rules < 1 || record.solver < 1, "it names rules or solvers that never existed"),
-        (record.input_hash != record.hash_input(hash_before), "its requests or supply do not match their hash"),
-        (seed_hash(&record.seed) != *promised, "its seed is not the one whose hash was published before it"),
-        (record.hash != record.hash_all(), "its decisions or its own row do not match its hash"),
-    ];
-    faults.into_iter().find(|fault| fault.0).map_or(Ok(()), |fault| Err(Error::unsound(fault.1)))
-}
-
-fn check_decisions(record: &Record, engine: &mut Engine<'_>, grid: &mut Transcribed) -> Result<(), Error> {
-    grid.follow(&record.answers, record.solver);
-    let replayed = engine.step(record, grid)?;
-    let differs = |&draw: &usize| replayed.get(draw) != record.decisions.get(draw);
-    match (0..replayed.len().max(record.decisions.len())).find(differs) {
-        Some(draw) => Err(Error::unsound(format!("draw {draw} is not what its seed and input give"))),
-        None if !grid.take_answers().is_empty() => Err(Error::unsound("it records answers that were never asked for")),
-        None => Ok(()),
-    }
 }
 
 #[cfg(test)]
@@ -139,6 +96,8 @@ mod tests {
 
     use super::*;
     use crate::Submission;
+    use crate::record::Record;
+    use crate::scenarios::Entry;
 
     /// Forges interval 0 of a market in which `a` and `b` share a connection, with every hash mended.
     fn audit_of_forgery(forge: impl Fn(&mut Record)) -> String {
@@ -151,7 +110,7 @@ mod tests {
         let mut record = Record::read(&ledger.connection, 0, None).unwrap();
         forge(&mut record);
         record.input_hash = record.hash_input(&hashes_before(&ledger.connection, 0).unwrap().0);
-        record.hash = record.hash_all();
+        record.hash = record.hash_all(Some(&Entry::all(&ledger.connection).unwrap()[0].hash));
         let wipe = "DELETE FROM intervals; DELETE FROM requests; DELETE FROM decisions";
         ledger.connection.execute_batch(wipe).unwrap();
         record.write(&ledger.connection).unwrap();
@@ -170,5 +129,6 @@ mod tests {
         assert!(audit_of_forgery(|record| record.answers = vec![0, 0]).contains("does not fit"));
         assert!(audit_of_forgery(|record| record.answers.push(0)).contains("never asked for"));
         assert!(audit_of_forgery(|record| record.rules += 1).contains("use a newer fpamm"));
+        assert!(audit_of_forgery(|record| record.rules -= 1).contains("rules that were not in force"));
     }
 }

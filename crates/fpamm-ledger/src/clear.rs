@@ -1,16 +1,17 @@
 //! Clearing one interval, as one durable transaction.
 
+use std::sync::Arc;
+
 use fpamm_scenario::{DecisionRow, Source};
 
-use crate::chain::{Hasher, seed_hash};
-use crate::engine::{Engine, RULES};
-use crate::input::{request_rows, supply_rows};
-use crate::record::{Record, Row, cell, hashes_before, insert, only_row};
-use crate::transcript::{SOLVER, Transcribed};
+use crate::chain::seed_hash;
+use crate::input::{cancellation_rows, request_rows, supply_rows};
+use crate::ledger::link_before;
+use crate::record::{Record, hashes_before};
+use crate::rows::{Row, cell, insert, only_row};
+use crate::scenarios::Entry;
+use crate::transcript::SOLVER;
 use crate::{Error, Ledger};
-
-/// Changes whenever the cached state's form or meaning does, so that an old cache is rebuilt.
-const CACHE_FORM: &str = concat!("fpamm cache 1 ", env!("CARGO_PKG_VERSION"));
 
 /// What is handed in for one interval.
 #[derive(Clone, Debug)]
@@ -18,13 +19,14 @@ pub struct Submission {
     interval: usize,
     requests: Option<Source>,
     supply: Option<Source>,
+    cancelled: Vec<String>,
     beacon: Option<String>,
 }
 
 impl Submission {
     /// No new requests, and no change of supply.
     pub fn new(interval: usize) -> Self {
-        Self { interval, requests: None, supply: None, beacon: None }
+        Self { interval, requests: None, supply: None, cancelled: Vec::new(), beacon: None }
     }
 
     /// Adds a table of new requests, for this interval or later ones.
@@ -37,6 +39,13 @@ impl Submission {
     #[must_use]
     pub fn with_supply(self, table: Source) -> Self {
         Self { supply: Some(table), ..self }
+    }
+
+    /// Withdraws the requests with these ids. What they had booked from this interval on is freed.
+    #[must_use]
+    pub fn with_cancelled(mut self, ids: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.cancelled.extend(ids.into_iter().map(Into::into));
+        self
     }
 
     /// Mixes a public random value into the draw.
@@ -89,18 +98,21 @@ impl Ledger {
     /// If the input is bad, uses an id again, skips an interval or differs from what that interval was
     /// cleared with, or the ledger cannot be written.
     pub fn clear(&mut self, submission: &Submission) -> Result<Cleared, Error> {
-        self.must_be_private()?;
         let mut warnings = Vec::new();
-        let (record, is_repeat) = self.transact(true, || {
-            let input = self.read_input(submission, &mut warnings)?;
-            if input.interval == self.head()?.0 {
-                return Ok((self.append(input, &mut warnings)?, false));
+        let (record, is_repeat) = self.change(|ledger| {
+            if submission.interval == ledger.head()?.0 {
+                let entries = ledger.migrated(&mut warnings)?;
+                let input = ledger.read_input(submission, &mut warnings)?;
+                return Ok((ledger.append(input, &entries, &mut warnings)?, false));
             }
-            let earlier = Record::read(&self.connection, input.interval, None)?;
+            let input = ledger.read_input(submission, &mut warnings)?;
+            let earlier = Record::read(&ledger.connection, input.interval, None)?;
             if (&earlier.input_hash, &earlier.beacon) != (&input.input_hash, &input.beacon) {
-                let cause =
-                    format!("interval {} has been cleared with other requests, supply or beacon", input.interval);
-                return Err(Error::input(self.path.display(), cause));
+                let cause = format!(
+                    "interval {} has been cleared with other requests, cancellations, supply or beacon",
+                    input.interval
+                );
+                return Err(Error::input(ledger.path.display(), cause));
             }
             Ok((earlier, true))
         })?;
@@ -110,38 +122,52 @@ impl Ledger {
     }
 
     fn read_input(&self, submission: &Submission, warnings: &mut Vec<String>) -> Result<Record, Error> {
-        let (Submission { interval, requests, supply, beacon }, next) = (submission, self.head()?.0);
+        let (Submission { interval, requests, supply, cancelled, beacon }, next) = (submission, self.head()?.0);
         if *interval > next {
             let cause = format!("interval {interval} would leave a gap: the next to clear is {next}");
             return Err(Error::input(self.path.display(), cause));
         } else if beacon.as_ref().is_some_and(|value| value.trim().is_empty() || value.len() > 10_000) {
             return Err(Error::input("the beacon", "it must have from 1 to 10,000 characters"));
         }
+        let entries = Entry::all(&self.connection)?;
+        let live = if entries.is_empty() && *interval == next {
+            Arc::new(self.reread(warnings)?.1)
+        } else {
+            self.scenario_at(&entries, *interval)?
+        };
         let mut record = Record { interval: *interval, beacon: beacon.clone(), ..Record::default() };
         if let Some(source) = requests {
-            record.requests = request_rows(&self.connection, &self.live, source, *interval, warnings)?;
+            record.requests = request_rows(&self.connection, &live, source, *interval, warnings)?;
         }
         if let Some(source) = supply {
-            record.supply = supply_rows(&self.connection, &self.live, source, *interval, warnings)?;
+            record.supply = supply_rows(&self.connection, &live, source, *interval, warnings)?;
         }
-        record.input_hash = record.hash_input(&hashes_before(&self.connection, *interval)?.0);
+        record.cancellations = cancellation_rows(&self.connection, cancelled, *interval)?;
+        record.input_hash = record.hash_input(&link_before(&self.connection, &entries, *interval)?);
         Ok(record)
     }
 
-    fn append(&self, mut record: Record, warnings: &mut Vec<String>) -> Result<Record, Error> {
-        let (mut engine, mut grid) = self.engine()?;
-        (record.rules, record.solver, record.seed) = (RULES, SOLVER, self.next_seed(record.interval)?);
-        record.decisions = engine.step(&record, &mut grid)?;
-        let next_seed = self.seeds.seed(self.scenario(), record.interval + 1)?;
-        (record.answers, record.next_seed_hash) = (grid.take_answers(), seed_hash(&next_seed));
-        record.hash = record.hash_all();
+    fn append(&self, mut record: Record, entries: &[Entry], warnings: &mut Vec<String>) -> Result<Record, Error> {
+        let mut engine = self.engine()?;
+        (record.rules, record.solver) = (engine.market.settings().rules as i64, SOLVER);
+        record.seed = self.next_seed(record.interval)?;
+        record.decisions = engine.step(&record)?;
+        let next_seed = self.seeds.seed(engine.live.scenario(), record.interval + 1)?;
+        (record.answers, record.next_seed_hash) = (engine.grid.take_answers(), seed_hash(&next_seed));
+        record.hash = record.hash_all(entries.last().map(|entry| entry.hash.as_str()));
+        // Both are in the order of their ids.
+        let mut ended = record.decisions.iter().peekable();
+        for row in &record.cancellations {
+            if ended.next_if(|decision| decision[1] == row[0]).is_none() {
+                warnings.push(format!("the request `{}` had nothing left to cancel", cell::<String>(row, 0)?));
+            }
+        }
         let shed_mw = engine.market.last_clearing().slot.shed_mw();
         warnings.extend((shed_mw > 0.0).then(|| format!("{shed_mw:.6} MW of essential load did not fit")));
 
-        let state = engine.to_bytes();
         record.write(&self.connection)?;
         insert(&self.connection, "secret", Some(1), &[next_seed.into()])?;
-        insert(&self.connection, "cache", Some(1), &[cache_hash(&record.hash, &state).into(), state.into()])?;
+        self.cache(&engine, &record)?;
         Ok(record)
     }
 
@@ -155,23 +181,4 @@ impl Ledger {
             Err(Error::unsound("its next seed is not the one whose hash was published"))
         }
     }
-
-    pub(crate) fn backend(&self) -> Transcribed {
-        Transcribed::new(self.scenario().backend().build(self.scenario().grid()))
-    }
-
-    /// The market after the last interval: from the cache if that is sound, and otherwise replayed.
-    pub(crate) fn engine(&self) -> Result<(Engine<'_>, Transcribed), Error> {
-        let (head, mut grid) = (self.head()?.1, self.backend());
-        let cached = self.is_private.then(|| only_row(&self.connection, "cache").ok()).flatten().and_then(|row| {
-            let state: Vec<u8> = cell(&row, 1).ok()?;
-            (cell::<String>(&row, 0).ok()? == cache_hash(&head, &state)).then_some(())?;
-            Engine::from_bytes(&self.live, &state, &mut grid)
-        });
-        cached.map_or_else(|| self.replay(|_| ()), |engine| Ok((engine, grid)))
-    }
-}
-
-fn cache_hash(head: &str, state: &[u8]) -> String {
-    Hasher::new(CACHE_FORM).text(head).blob(state).finish()
 }

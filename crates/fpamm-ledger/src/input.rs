@@ -1,4 +1,4 @@
-//! Requests and supply, to and from their rows.
+//! Requests, cancellations and supply, to and from their rows.
 
 use fpamm_core::{AccountId, BusIndex, Request, RequestId};
 use fpamm_scenario::live::{LiveScenario, NamedRequest};
@@ -8,7 +8,7 @@ use rusqlite::{Connection, OptionalExtension};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Stored};
-use crate::record::{Row, cell, whole};
+use crate::rows::{Row, cell, select, whole};
 
 /// A request that has been handed in.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -108,4 +108,32 @@ pub(crate) fn supply_rows(
         }
     }
     Ok(rows)
+}
+
+/// The request with this id. A table guards an id such as `=1` with an apostrophe, and it may have been
+/// copied from there.
+pub(crate) fn find_request(connection: &Connection, id: &str) -> Result<Option<Row>, Error> {
+    let sql = "SELECT * FROM requests WHERE id IN (?1, ?2) ORDER BY id = ?1";
+    Ok(select(connection, sql, [id, id.strip_prefix('\'').unwrap_or(id)])?.pop())
+}
+
+/// The rows for the ids to cancel, each once and in order.
+pub(crate) fn cancellation_rows(connection: &Connection, ids: &[String], interval: usize) -> Result<Vec<Row>, Error> {
+    let (mut found, mut unknown) = (Vec::<String>::new(), Vec::new());
+    for id in ids {
+        match find_request(connection, id)? {
+            Some(row) if cell::<usize>(&row, 1)? < interval => found.push(cell(&row, 2)?),
+            _ => unknown.push(Problem::new(
+                "the cancellations",
+                None,
+                format!("no earlier interval took a request `{id}`"),
+            )),
+        }
+    }
+    if !unknown.is_empty() {
+        return Err(fpamm_scenario::Error::Input(unknown.into_iter().collect()).into());
+    }
+    found.sort_by(|left, right| id_order(left).cmp(&id_order(right)));
+    found.dedup();
+    Ok(found.into_iter().map(|id| vec![id.into()]).collect())
 }

@@ -1,18 +1,22 @@
 //! A ledger's file: making one, and opening it.
 
+use std::cell::RefCell;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use fpamm_core::Seed;
+use fpamm_scenario::Scenario;
 use fpamm_scenario::live::LiveScenario;
-use fpamm_scenario::{Draft, Scenario};
 use rusqlite::Connection;
 use rusqlite::types::Value;
 
-use crate::chain::{Hasher, secret_seed, seed_hash, seed_text};
-use crate::copy::write_whole;
+use crate::chain::{secret_seed, seed_hash, seed_text};
 use crate::error::{Error, Stored};
-use crate::record::{Row, cell, insert, only_row, select, whole};
+use crate::record::hashes_before;
+use crate::rows::{Row, cell, insert, only_row, select, whole};
+use crate::scenarios::{Cause, Content, Entry, Papers, load_v1, market_hash};
 use crate::schema;
+use crate::whole_file::{fill_tables, write_whole};
 
 /// Where a market's seeds come from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,12 +39,29 @@ pub struct Ledger {
     pub(crate) path: PathBuf,
     pub(crate) connection: Connection,
     pub(crate) is_private: bool,
-    pub(crate) live: LiveScenario,
+    /// The scenario in force when this value last opened or wrote the ledger.
+    pub(crate) live: Arc<LiveScenario>,
+    /// The scenario last loaded, and its entry's hash.
+    loaded: RefCell<(Option<String>, Arc<LiveScenario>)>,
     pub(crate) seeds: Seeds,
 }
 
-fn first_hash(market: &[Value], files: &[Row]) -> String {
-    Hasher::new("fpamm market").values(market).rows(files).finish()
+/// The hash of the chain as it stood before `interval`, with the amendments among `entries`.
+pub(crate) fn link_before(connection: &Connection, entries: &[Entry], interval: usize) -> Result<String, Error> {
+    let amendment = entries.iter().rfind(|entry| entry.interval == interval && entry.cause == Cause::Amended);
+    amendment.map_or_else(|| Ok(hashes_before(connection, interval)?.0), |entry| Ok(entry.hash.clone()))
+}
+
+/// The scenario of the last of `entries`, once its hash is checked. With none, that of schema 1.
+fn load(connection: &Connection, entries: &[Entry]) -> Result<LiveScenario, Error> {
+    let Some((entry, earlier)) = entries.split_last() else { return load_v1(connection) };
+    let before =
+        if entry.cause == Cause::Opened { String::new() } else { link_before(connection, earlier, entry.interval)? };
+    let content = entry.content(connection)?;
+    if Entry::new(earlier.last(), (entry.interval, &before), entry.cause, &content).hash != entry.hash {
+        return Err(Error::unsound(format!("scenario {} does not match its hash", entry.number)));
+    }
+    content.load(connection)
 }
 
 impl Ledger {
@@ -55,7 +76,7 @@ impl Ledger {
     /// # Errors
     /// If the folder already holds a ledger, or cannot be written.
     pub fn create(folder: impl AsRef<Path>, scenario: &LiveScenario, seeds: Seeds) -> Result<Self, Error> {
-        let (folder, draft) = (folder.as_ref(), scenario.self_contained()?);
+        let (folder, papers) = (folder.as_ref(), Papers::of(scenario)?);
         let path = folder.join(Self::FILE_NAME);
         if path.symlink_metadata().is_ok() || folder.is_file() {
             return Err(Error::input(
@@ -63,36 +84,25 @@ impl Ledger {
                 "it already exists: choose another folder",
             ));
         }
-        // SQLite would play a crashed ledger's journal into the new one.
-        let journal = folder.join(format!("{}-journal", Self::FILE_NAME));
-        if journal.exists() {
-            return Err(Error::input(
-                journal.display(),
-                "it was left by another ledger: remove it, or choose another folder",
-            ));
-        }
-        let (live, mut files) = (draft.load_live()?, Vec::new());
-        for (source, number) in draft.files().zip(1..) {
-            files.push(vec![
-                whole(number),
-                source.name().to_owned().into(),
-                source.read_all(u64::MAX)?.to_vec().into(),
-            ]);
-        }
-        let seed = seeds.seed(live.scenario(), 0)?;
-        let (name, toml) = (live.scenario().name().to_owned(), draft.toml().to_owned());
+        let live = papers.draft()?.load_live()?;
+        let content = Content { papers: None, resolved: live.resolved() };
+        let (entry, seed) = (Entry::new(None, (0, ""), Cause::Opened, &content), seeds.seed(live.scenario(), 0)?);
+        let files: Vec<Row> =
+            papers.files.into_iter().zip(1..).map(|(file, number)| [vec![whole(number)], file].concat()).collect();
         let mut market: Row =
-            vec![name.into(), toml.into(), (seeds == Seeds::Rehearsal).into(), seed_hash(&seed).into()];
-        let hash = Value::from(first_hash(&market, &files));
+            vec![papers.name.into(), papers.toml.into(), (seeds == Seeds::Rehearsal).into(), seed_hash(&seed).into()];
+        let hash = Value::from(market_hash(&market, &files, Some(&entry)));
         market.push(hash.clone());
 
         std::fs::create_dir_all(folder).map_err(|error| Error::storage(folder, error))?;
-        write_whole(&path, true, false, |connection| {
+        let fill = |connection: &Connection| {
+            entry.write(connection, &content)?;
             files.iter().try_for_each(|file| insert(connection, "files", None, &file[1..]))?;
             insert(connection, "market", Some(1), &market)?;
             insert(connection, "head", Some(1), &[whole(0), hash])?;
             insert(connection, "secret", Some(1), &[seed.into()])
-        })?;
+        };
+        write_whole(&path, true, false, |file| fill_tables(file, (schema::VERSION, true), fill))?;
         Self::open(path)
     }
 
@@ -111,25 +121,55 @@ impl Ledger {
 
     fn open_file(path: &Path) -> Result<Self, Error> {
         let connection = schema::connect(path)?;
-        let is_private = schema::check(&connection, path)?;
+        let moment = connection.unchecked_transaction().stored()?;
+        let (is_private, entries) = (schema::check(&connection, path)?, Entry::all(&connection)?);
         let (market, files) =
             (only_row(&connection, "market")?, select(&connection, "SELECT * FROM files ORDER BY number", [])?);
-        if cell::<String>(&market, 4)? != first_hash(&market[..4], &files) {
+        if cell::<String>(&market, 4)? != market_hash(&market[..4], &files, entries.first()) {
             return Err(Error::unsound("its scenario or files have been changed since it was opened"));
         }
-        let mut draft = Draft::text(&cell::<String>(&market, 0)?, &cell::<String>(&market, 1)?);
-        for file in &files {
-            draft = draft.with_file(&cell::<String>(file, 1)?, cell::<Vec<u8>>(file, 2)?);
-        }
-        let live =
-            draft.load_live().map_err(|error| Error::unsound(format!("its scenario cannot be read: {error}")))?;
+        let live = Arc::new(load(&connection, &entries)?);
+        let loaded = RefCell::new((entries.last().map(|entry| entry.hash.clone()), Arc::clone(&live)));
+        drop(moment);
         let seeds = if cell(&market, 2)? { Seeds::Rehearsal } else { Seeds::Secret };
-        Ok(Self { path: path.to_owned(), connection, is_private, live, seeds })
+        Ok(Self { path: path.to_owned(), connection, is_private, live, loaded, seeds })
     }
 
-    /// The market's network, settings and clock.
+    /// The market's network, settings and clock, with any amendment up to when this value last opened,
+    /// cleared or amended it.
     pub fn scenario(&self) -> &Scenario {
         self.live.scenario()
+    }
+
+    /// The scenario of the last of `entries`.
+    pub(crate) fn scenario_of(&self, entries: &[Entry]) -> Result<Arc<LiveScenario>, Error> {
+        let (hash, mut loaded) = (entries.last().map(|entry| entry.hash.clone()), self.loaded.borrow_mut());
+        if loaded.0 != hash {
+            *loaded = (hash, Arc::new(load(&self.connection, entries)?));
+        }
+        Ok(Arc::clone(&loaded.1))
+    }
+
+    /// The scenario in force for `interval`.
+    pub(crate) fn scenario_at(&self, entries: &[Entry], interval: usize) -> Result<Arc<LiveScenario>, Error> {
+        self.scenario_of(&entries[..entries.partition_point(|entry| entry.interval <= interval)])
+    }
+
+    pub(crate) fn must_be_private(&self) -> Result<(), Error> {
+        let cause = "it is a public export, and only the operator's own ledger will do";
+        if self.is_private { Ok(()) } else { Err(Error::input(self.path.display(), cause)) }
+    }
+
+    /// Does `work` while no other process can write, and returns once it is on disk.
+    pub(crate) fn change<T>(&mut self, work: impl FnOnce(&Self) -> Result<T, Error>) -> Result<T, Error> {
+        self.must_be_private()?;
+        schema::use_log(&self.connection).map_err(|error| error.in_file(&self.path))?;
+        let result;
+        (result, self.live) =
+            self.transact(true, || Ok((work(self)?, self.scenario_of(&Entry::all(&self.connection)?)?)))?;
+        // The work is safe in the log. This only brings the file itself up to date, unless a reader needs it as it was.
+        let _ = self.connection.query_row("PRAGMA wal_checkpoint(PASSIVE)", [], |_| Ok(()));
+        Ok(result)
     }
 
     /// Does `work` in one transaction, so that it sees the ledger at one moment. With `writes`, no other
@@ -145,7 +185,7 @@ impl Ledger {
         whole().map_err(|error| error.in_file(&self.path))
     }
 
-    /// How many intervals have been cleared, and the hash of the last.
+    /// How many intervals have been cleared, and the hash of the last link of the chain.
     pub(crate) fn head(&self) -> Result<(usize, String), Error> {
         let head = only_row(&self.connection, "head")?;
         Ok((cell(&head, 0)?, cell(&head, 1)?))

@@ -21,6 +21,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod amend;
 mod audit;
 mod chain;
 mod clear;
@@ -30,11 +31,16 @@ mod error;
 mod input;
 mod ledger;
 mod record;
+mod replay;
+mod rows;
+mod scenarios;
 mod schema;
 mod status;
 mod story;
 mod transcript;
+mod whole_file;
 
+pub use amend::Amended;
 pub use audit::Audit;
 pub use clear::{Cleared, Submission};
 pub use error::Error;

@@ -1,57 +1,15 @@
 //! One interval as the tables hold it.
 
-use rusqlite::types::{FromSql, Value};
-use rusqlite::{Connection, OptionalExtension, params_from_iter};
+use rusqlite::types::Value;
+use rusqlite::{Connection, OptionalExtension};
 
 use crate::chain::Hasher;
 use crate::error::{Error, Stored};
-
-/// A row without its number and its interval.
-pub(crate) type Row = Vec<Value>;
+use crate::rows::{Row, cell, insert, select, whole};
+use crate::schema;
 
 /// The tables that have rows for each interval.
-pub(crate) const TABLES: [&str; 3] = ["requests", "supply", "decisions"];
-
-pub(crate) fn whole(number: usize) -> Value {
-    Value::Integer(number as i64)
-}
-
-pub(crate) fn cell<T: FromSql>(row: &Row, column: usize) -> Result<T, Error> {
-    let value = row.get(column).and_then(|value| T::column_result(value.into()).ok());
-    value.ok_or_else(|| Error::unsound("a row holds a value that is out of range"))
-}
-
-pub(crate) fn select(connection: &Connection, sql: &str, parameters: impl rusqlite::Params) -> Result<Vec<Row>, Error> {
-    let mut statement = connection.prepare_cached(sql).stored()?;
-    let columns = statement.column_count();
-    // Read with care, because text in a damaged file need not be UTF-8.
-    let value = |row: &rusqlite::Row<'_>, column: usize| match row.get_ref(column)? {
-        rusqlite::types::ValueRef::Text(_) => row.get(column).map(Value::Text),
-        other => Ok(other.into()),
-    };
-    let rows = statement.query_map(parameters, |row| (0..columns).map(|column| value(row, column)).collect());
-    rows.and_then(Iterator::collect).stored()
-}
-
-/// The one row of a table such as `head`, without its number.
-pub(crate) fn only_row(connection: &Connection, table: &str) -> Result<Row, Error> {
-    match &select(connection, &format!("SELECT * FROM {table} LIMIT 2"), [])?[..] {
-        [row] if row.first() == Some(&whole(1)) => Ok(row[1..].to_vec()),
-        _ => Err(Error::unsound(format!("the table `{table}` must hold row 1 and no other"))),
-    }
-}
-
-/// Adds a row under `key`, or under the next number.
-pub(crate) fn insert(connection: &Connection, table: &str, key: Option<usize>, row: &[Value]) -> Result<(), Error> {
-    let verb = if ["head", "secret", "cache"].contains(&table) { "REPLACE" } else { "INSERT" };
-    let sql = format!("{verb} INTO {table} VALUES (?{})", ", ?".repeat(row.len()));
-    let key = key.map_or(Value::Null, whole);
-    connection
-        .prepare_cached(&sql)
-        .and_then(|mut insert| insert.execute(params_from_iter([&key].into_iter().chain(row))))
-        .stored()?;
-    Ok(())
-}
+pub(crate) const TABLES: [&str; 4] = ["requests", "supply", "decisions", "cancellations"];
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Record {
@@ -70,17 +28,18 @@ pub(crate) struct Record {
     pub requests: Vec<Row>,
     pub supply: Vec<Row>,
     pub decisions: Vec<Row>,
+    pub cancellations: Vec<Row>,
 }
 
 impl Record {
-    /// The hash of its input, after the interval whose hash is `before`.
+    /// The hash of its input, after the link of the chain whose hash is `before`.
     pub fn hash_input(&self, before: &str) -> String {
-        Hasher::new("fpamm input")
+        let hasher = Hasher::new("fpamm input")
             .text(before)
             .values(&[whole(self.interval)])
             .rows(&self.requests)
-            .rows(&self.supply)
-            .finish()
+            .rows(&self.supply);
+        if self.cancellations.is_empty() { hasher } else { hasher.rows(&self.cancellations) }.finish()
     }
 
     /// Its row of `intervals`, between the key and the hash.
@@ -95,8 +54,10 @@ impl Record {
             .collect()
     }
 
-    pub fn hash_all(&self) -> String {
-        Hasher::new("fpamm interval").values(&self.fields()).rows(&self.decisions).finish()
+    /// Its own hash, under the stored scenario whose hash is given. Rules 1 had none.
+    pub fn hash_all(&self, scenario: Option<&str>) -> String {
+        let hasher = Hasher::new("fpamm interval").values(&self.fields()).rows(&self.decisions);
+        scenario.into_iter().fold(hasher, Hasher::text).finish()
     }
 
     pub fn write(&self, connection: &Connection) -> Result<(), Error> {
@@ -106,7 +67,9 @@ impl Record {
             Some(self.interval),
             &[self.fields(), vec![self.hash.clone().into()]].concat(),
         )?;
-        for (table, rows) in TABLES.into_iter().zip([&self.requests, &self.supply, &self.decisions]) {
+        for (table, rows) in
+            TABLES.into_iter().zip([&self.requests, &self.supply, &self.decisions, &self.cancellations])
+        {
             rows.iter()
                 .try_for_each(|row| insert(connection, table, None, &[&[whole(self.interval)], &row[..]].concat()))?;
         }
@@ -114,11 +77,15 @@ impl Record {
     }
 
     /// Reads an interval. If `counts` says how many rows each table has before it, its own must follow on.
-    pub fn read(connection: &Connection, interval: usize, mut counts: Option<&mut [usize; 3]>) -> Result<Self, Error> {
+    pub fn read(connection: &Connection, interval: usize, mut counts: Option<&mut [usize; 4]>) -> Result<Self, Error> {
         let own = select(connection, "SELECT * FROM intervals WHERE interval = ?", [interval])?.pop();
         let own = own.ok_or_else(|| Error::unsound("it is missing"))?;
+        let tables = schema::public_tables(schema::version(connection)?);
         let mut rows = |position: usize| {
             let table = TABLES[position];
+            if !tables.contains(&table) {
+                return Ok(Vec::new());
+            }
             let mut rows =
                 select(connection, &format!("SELECT * FROM {table} WHERE interval = ? ORDER BY number"), [interval])?;
             for row in &mut rows {
@@ -143,11 +110,12 @@ impl Record {
             requests: rows(0)?,
             supply: rows(1)?,
             decisions: rows(2)?,
+            cancellations: rows(3)?,
         })
     }
 }
 
-/// The hash of the chain, and of the next seed, as they stood before `interval`.
+/// The hash of the interval before this one, or of the market, and the hash that it promised for the seed.
 pub(crate) fn hashes_before(connection: &Connection, interval: usize) -> Result<(String, String), Error> {
     let pair = |row: &rusqlite::Row<'_>| Ok((row.get(0)?, row.get(1)?));
     let found = match interval.checked_sub(1) {

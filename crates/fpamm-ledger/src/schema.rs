@@ -1,19 +1,22 @@
 //! The tables of a ledger, and how its file is opened.
 
-use std::path::Path;
-use std::time::Duration;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
 use rusqlite::config::DbConfig;
-use rusqlite::{Connection, OpenFlags};
+use rusqlite::{Connection, ErrorCode, OpenFlags};
 
 use crate::error::{Error, Stored};
 
 /// SQLite's `user_version`.
-pub(crate) const VERSION: i64 = 1;
+pub(crate) const VERSION: i64 = 2;
 /// SQLite's `application_id`: "FPAM".
 const APPLICATION: i64 = 0x4650_414d;
+/// How long to wait for another writer.
+const PATIENCE: Duration = Duration::from_secs(60);
 
-/// What an export holds. Its text is part of the format, since an audit compares it.
+/// What an export has held since version 1. Its text is part of the format, since an audit compares it.
 const PUBLIC: &str = "
 CREATE TABLE market (number INTEGER PRIMARY KEY, name TEXT NOT NULL, scenario TEXT NOT NULL,
   is_rehearsal INTEGER NOT NULL, first_seed_hash TEXT NOT NULL, hash TEXT NOT NULL) STRICT;
@@ -37,58 +40,128 @@ CREATE INDEX supply_by_slot ON supply (slot, generator, interval);
 CREATE INDEX decisions_by_id ON decisions (id);
 CREATE INDEX decisions_by_interval ON decisions (interval);
 ";
-pub(crate) const PUBLIC_TABLES: [&str; 7] = ["market", "files", "head", "intervals", "requests", "supply", "decisions"];
+/// What version 2 adds.
+const PUBLIC_2: &str = "
+CREATE TABLE scenarios (number INTEGER PRIMARY KEY, interval INTEGER NOT NULL, cause TEXT NOT NULL, name TEXT,
+  scenario TEXT, resolved TEXT NOT NULL, hash TEXT NOT NULL) STRICT;
+CREATE TABLE scenario_files (number INTEGER PRIMARY KEY, scenario INTEGER NOT NULL, name TEXT NOT NULL,
+  content BLOB NOT NULL) STRICT;
+CREATE TABLE cancellations (number INTEGER PRIMARY KEY, interval INTEGER NOT NULL, id TEXT NOT NULL) STRICT;
+CREATE INDEX cancellations_by_interval ON cancellations (interval);
+";
+
+/// The public tables of a version.
+pub(crate) fn public_tables(version: i64) -> &'static [&'static str] {
+    let all = &[
+        "market",
+        "files",
+        "head",
+        "intervals",
+        "requests",
+        "supply",
+        "decisions",
+        "scenarios",
+        "scenario_files",
+        "cancellations",
+    ];
+    if version == 1 { &all[..7] } else { all }
+}
 
 /// What only the operator's ledger holds. The cache can always be rebuilt from the rest.
 const PRIVATE: &str = "
 CREATE TABLE secret (number INTEGER PRIMARY KEY, next_seed TEXT NOT NULL) STRICT;
 CREATE TABLE cache (number INTEGER PRIMARY KEY, hash TEXT NOT NULL, state BLOB NOT NULL) STRICT;
 ";
-pub(crate) const PRIVATE_TABLES: [&str; 2] = ["secret", "cache"];
 
 /// Opens a file that exists. It is opened to write if it can be, so that SQLite can undo a crash.
 pub(crate) fn connect(path: &Path) -> Result<Connection, Error> {
     let path = std::path::absolute(path).map_err(|error| Error::storage(path, error))?;
     // SQLite does not say why it cannot open a file.
     let with_cause = |error| std::fs::File::open(&path).err().map_or(error, |cause| Error::storage(&path, cause));
-    let connection =
-        Connection::open_with_flags(&path, OpenFlags::SQLITE_OPEN_READ_WRITE).stored().map_err(with_cause)?;
-    connection.busy_timeout(Duration::from_secs(60)).stored()?;
-    connection.set_db_config(DbConfig::SQLITE_DBCONFIG_DEFENSIVE, true).stored()?;
-    // EXTRA also syncs the folder once the journal is gone, without which a power cut can undo a commit.
-    let settings =
-        "PRAGMA trusted_schema = OFF; PRAGMA cell_size_check = ON; PRAGMA synchronous = EXTRA; PRAGMA fullfsync = ON;";
-    connection.execute_batch(settings).stored()?;
+    let opened = Connection::open_with_flags(&path, OpenFlags::SQLITE_OPEN_READ_WRITE).and_then(prepared);
+    let code = opened.as_ref().err().and_then(rusqlite::Error::sqlite_error_code);
+    // In a folder that cannot be written there can be no log, and so no writer either.
+    if matches!(code, Some(ErrorCode::CannotOpen | ErrorCode::ReadOnly)) && leftover(&path).is_none() {
+        let escaped: String = path.as_os_str().as_encoded_bytes().iter().map(|byte| format!("%{byte:02x}")).collect();
+        let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI;
+        return Connection::open_with_flags(format!("file:{escaped}?immutable=1"), flags)
+            .and_then(prepared)
+            .stored()
+            .map_err(with_cause);
+    }
+    opened.stored().map_err(with_cause)
+}
+
+fn prepared(connection: Connection) -> rusqlite::Result<Connection> {
+    connection.busy_timeout(PATIENCE)?;
+    connection.set_db_config(DbConfig::SQLITE_DBCONFIG_DEFENSIVE, true)?;
+    // A user's own trigger must not change what is recorded.
+    connection.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_TRIGGER, false)?;
+    // EXTRA also syncs the folder once a journal is gone, without which a power cut can undo a commit.
+    connection.execute_batch(
+        "PRAGMA trusted_schema = OFF; PRAGMA cell_size_check = ON; PRAGMA synchronous = EXTRA; PRAGMA fullfsync = ON;",
+    )?;
+    connection.query_row("SELECT count(*) FROM sqlite_schema", [], |_| Ok(()))?;
     Ok(connection)
 }
 
-pub(crate) fn create(connection: &Connection, is_private: bool) -> Result<(), Error> {
+/// A journal or a log beside `path`, which SQLite would play into any file of that name.
+pub(crate) fn leftover(path: &Path) -> Option<PathBuf> {
+    let beside = |ending: &str| PathBuf::from([path.as_os_str(), ending.as_ref()].join("".as_ref()));
+    ["-journal", "-wal"].map(beside).into_iter().find(|file| file.metadata().is_ok_and(|found| found.len() > 0))
+}
+
+/// Writes go to a log from now on, so that no reader holds up a writer.
+pub(crate) fn use_log(connection: &Connection) -> Result<(), Error> {
+    // SQLite does not wait when two processes make this change at once.
+    let began = Instant::now();
+    loop {
+        match connection.query_row("PRAGMA journal_mode = WAL", [], |_| Ok(())) {
+            Err(error) if error.sqlite_error_code() == Some(ErrorCode::DatabaseBusy) && began.elapsed() < PATIENCE => {
+                std::thread::sleep(Duration::from_millis(5));
+            }
+            outcome => return outcome.stored(),
+        }
+    }
+}
+
+pub(crate) fn create(connection: &Connection, version: i64, is_private: bool) -> Result<(), Error> {
     let private = if is_private { PRIVATE } else { "" };
-    let versions = format!("PRAGMA application_id = {APPLICATION}; PRAGMA user_version = {VERSION};");
-    connection.execute_batch(&format!("{versions}{PUBLIC}{private}")).stored()
+    let versions = format!("PRAGMA application_id = {APPLICATION}; PRAGMA user_version = 1;");
+    connection.execute_batch(&format!("{versions}{PUBLIC}{private}")).stored()?;
+    if version > 1 { add_version_2(connection) } else { Ok(()) }
 }
 
-fn definitions(connection: &Connection) -> rusqlite::Result<Vec<String>> {
-    let sql =
-        "SELECT coalesce(sql, name) FROM sqlite_schema WHERE name NOT LIKE 'sqlite\\_stat%' ESCAPE '\\' ORDER BY name";
-    connection.prepare(sql)?.query_map([], |row| row.get(0))?.collect()
+pub(crate) fn add_version_2(connection: &Connection) -> Result<(), Error> {
+    connection.execute_batch(&format!("{PUBLIC_2} PRAGMA user_version = 2;")).stored()
 }
 
-/// Checks that the file has exactly a ledger's tables, and says whether the private ones are among them.
+/// Another process may migrate the file at any time, so ask within each transaction.
+pub(crate) fn version(connection: &Connection) -> Result<i64, Error> {
+    connection.pragma_query_value(None, "user_version", |row| row.get(0)).stored()
+}
+
+fn definitions(connection: &Connection) -> rusqlite::Result<BTreeSet<String>> {
+    connection.prepare("SELECT coalesce(sql, name) FROM sqlite_schema")?.query_map([], |row| row.get(0))?.collect()
+}
+
+/// Checks that the file has a ledger's tables, and says whether the private ones are among them. It may
+/// hold a user's own tables, views and indexes too.
 pub(crate) fn check(connection: &Connection, path: &Path) -> Result<bool, Error> {
-    let pragma = |name| connection.pragma_query_value(None, name, |row| row.get::<_, i64>(0)).stored();
-    let version = pragma("user_version")?;
-    if pragma("application_id")? != APPLICATION || version < 1 {
+    let application: i64 = connection.pragma_query_value(None, "application_id", |row| row.get(0)).stored()?;
+    let version = version(connection)?;
+    if application != APPLICATION || version < 1 {
         return Err(Error::unsound("the file is not a ledger"));
     } else if version > VERSION {
         let cause = format!("it has schema version {version}, and this fpamm reads up to {VERSION}: use a newer fpamm");
         return Err(Error::input(path.display(), cause));
     }
     let found = definitions(connection).stored()?;
-    let is_private = found.iter().any(|sql| sql.starts_with("CREATE TABLE secret"));
+    let is_private =
+        found.iter().any(|sql| sql.starts_with("CREATE TABLE secret (number INTEGER PRIMARY KEY, next_seed"));
     let model = Connection::open_in_memory().stored()?;
-    create(&model, is_private)?;
-    if found == definitions(&model).stored()? {
+    create(&model, version, is_private)?;
+    if found.is_superset(&definitions(&model).stored()?) {
         Ok(is_private)
     } else {
         Err(Error::unsound("its tables are not a ledger's"))

@@ -50,7 +50,7 @@ impl Ledger {
     /// If the ledger is damaged.
     pub fn status(&self) -> Result<Status, Error> {
         self.transact(false, || {
-            let (engine, (next_interval, head)) = (self.engine()?.0, self.head()?);
+            let (engine, (next_interval, head)) = (self.engine()?, self.head()?);
             let standing = |(name, account): (&str, &fpamm_core::Account)| Standing {
                 account: name.to_owned(),
                 desired_mwh: account.desired_mwh(),
@@ -62,9 +62,9 @@ impl Ledger {
                 engine.names().into_iter().zip(engine.market.accounts()).map(standing).collect();
             accounts.sort_by(|left, right| left.ratio.total_cmp(&right.ratio));
             Ok(Status {
-                policy: self.scenario().policy().name().to_owned(),
+                policy: engine.live.scenario().policy().name().to_owned(),
                 next_interval,
-                next_time: self.scenario().time(next_interval),
+                next_time: engine.live.scenario().time(next_interval),
                 head,
                 next_seed_hash: hashes_before(&self.connection, next_interval)?.1,
                 is_rehearsal: self.seeds == Seeds::Rehearsal,

@@ -2,7 +2,9 @@
 
 use serde::Serialize;
 
-use crate::record::{Row, cell, select};
+use crate::input::find_request;
+use crate::rows::{Row, cell, select};
+use crate::scenarios::Entry;
 use crate::{Error, Ledger};
 
 /// One decision on a request.
@@ -15,11 +17,11 @@ pub struct Attempt {
     pub draw: usize,
     /// How many decisions that interval made.
     pub draws: usize,
-    /// How many of those were curtailments, which come before the draw.
+    /// How many of those were cancellations or curtailments, which come before the draw.
     pub curtailments: usize,
-    /// `scheduled`, `refused` or `curtailed`.
+    /// `scheduled`, `refused`, `curtailed` or `cancelled`.
     pub status: String,
-    /// Its first slot, or the slot curtailed.
+    /// Its first slot, the slot curtailed, or the first slot that a cancellation freed.
     pub start: Option<usize>,
     /// `supply`, `operator`, or `branch` and that branch's name. Empty if it was scheduled.
     pub reason: String,
@@ -31,6 +33,8 @@ pub struct Attempt {
     pub deficit: f64,
     /// Its chance of being drawn first, under a policy that is a lottery.
     pub odds: Option<f64>,
+    /// The name of the policy that was in force.
+    pub policy: String,
 }
 
 /// A request, and every decision on it.
@@ -65,7 +69,7 @@ pub struct Story {
     pub attempts: Vec<Attempt>,
 }
 
-fn attempt(row: &Row) -> Result<Attempt, Error> {
+fn attempt(row: &Row, policy: &str) -> Result<Attempt, Error> {
     Ok(Attempt {
         interval: cell(row, 1)?,
         draw: cell(row, 2)?,
@@ -78,6 +82,7 @@ fn attempt(row: &Row) -> Result<Attempt, Error> {
         odds: cell(row, 11)?,
         draws: cell(row, 12)?,
         curtailments: cell(row, 13)?,
+        policy: policy.to_owned(),
     })
 }
 
@@ -89,20 +94,23 @@ impl Ledger {
     /// If no request has that id, or the ledger is damaged.
     pub fn explain(&self, id: &str) -> Result<Story, Error> {
         self.transact(false, || {
-            // A table guards an id such as `=1` with an apostrophe, and it may have been copied from there.
-            let sql = "SELECT * FROM requests WHERE id IN (?1, ?2) ORDER BY id = ?1";
-            let request = select(&self.connection, sql, [id, id.strip_prefix('\'').unwrap_or(id)])?.pop();
+            let request = find_request(&self.connection, id)?;
             let request =
                 request.ok_or_else(|| Error::input(self.path.display(), format!("no request has the id `{id}`")))?;
             let id: String = cell(&request, 2)?;
             let sql = "SELECT *, (SELECT count(*) FROM decisions WHERE interval = own.interval), \
-                       (SELECT count(*) FROM decisions WHERE interval = own.interval AND status = 'curtailed') \
+                       (SELECT count(*) FROM decisions WHERE interval = own.interval AND status IN ('curtailed', 'cancelled')) \
                        FROM decisions AS own WHERE id = ? ORDER BY number";
             let rows = select(&self.connection, sql, [&id])?;
-            let (attempts, settings) =
-                (rows.iter().map(attempt).collect::<Result<Vec<_>, _>>()?, self.scenario().settings());
+            let (entries, mut attempts) = (Entry::all(&self.connection)?, Vec::new());
+            for row in &rows {
+                attempts.push(attempt(row, self.scenario_at(&entries, cell(row, 1)?)?.scenario().policy().name())?);
+            }
+            let live = self.scenario_of(&entries)?;
+            let settings = live.scenario().settings();
+            let is_cancelled = attempts.iter().any(|attempt| attempt.status == "cancelled");
             let energy = |(row, attempt): (&Row, &Attempt)| {
-                let sign = f64::from(attempt.status == "scheduled") - f64::from(attempt.status == "curtailed");
+                let sign = f64::from(attempt.status == "scheduled") - f64::from(matches!(&*attempt.status, "curtailed" | "cancelled"));
                 Ok(sign * attempt.power_mw * cell::<f64>(row, 6)? * settings.slot_hours)
             };
             let energies: Vec<f64> = rows.iter().zip(&attempts).map(energy).collect::<Result<_, Error>>()?;
@@ -119,7 +127,7 @@ impl Ledger {
                 tier: cell(&request, 5)?,
                 submitted: cell(&request, 1)?,
                 delivered_mwh: energies.iter().sum::<f64>().max(0.0) + 0.0,
-                is_open: end > self.head()?.0.max(earliest) as i64 && booked_mwh < wanted_mwh * (1.0 - 1e-9),
+                is_open: !is_cancelled && end > self.head()?.0.max(earliest) as i64 && booked_mwh < wanted_mwh * (1.0 - 1e-9),
                 id,
                 power_mw,
                 energy_mwh,

@@ -11,7 +11,7 @@ use std::ops::Range;
 use fpamm_core::{BackendError, Bid, Dispatch, Feasibility, Load, Projection, Reason, Target, Verdict};
 
 /// The version of the backends' solvers. A change that can make one give another plan must raise it.
-pub(crate) const SOLVER: i64 = 1;
+pub(crate) const SOLVER: i64 = 2;
 /// Solvers may differ on loads this close to the boundary.
 const MARGIN_MW: f64 = 1e-5;
 /// The share by which a recorded plan may fall short of today's: of the worth of the bids on which
@@ -22,7 +22,7 @@ type Answer<T> = Result<T, BackendError>;
 
 /// A backend that writes down its answers, or follows and confirms those that it is given.
 pub(crate) struct Transcribed {
-    backend: Box<dyn Feasibility>,
+    backend: Box<dyn Feasibility + Send>,
     /// When following, the answers that are left, the next one last.
     answers: Vec<u8>,
     is_following: bool,
@@ -41,7 +41,7 @@ fn gap_mw(recorded_mw: f64, own_mw: f64) -> f64 {
 }
 
 impl Transcribed {
-    pub fn new(backend: Box<dyn Feasibility>) -> Self {
+    pub fn new(backend: Box<dyn Feasibility + Send>) -> Self {
         Self { backend, answers: Vec::new(), is_following: false, is_older: false, differing: 0 }
     }
 
@@ -229,8 +229,14 @@ impl Projection for Transcribed {
         // A projection is unique, so two solvers differ only by their accuracy.
         let bounds: Vec<Load> = targets.iter().map(|target| target.bound).collect();
         let leeway_mw = 1e-3 * bounds.iter().map(|bound| bound.power_mw).fold(MARGIN_MW, f64::max);
+        // An older one may have stopped short, with a point that is nearly as near.
+        let squares = |point_mw: &[f64]| {
+            point_mw.iter().zip(targets).map(|(mw, target)| (mw - target.wanted_mw).powi(2)).sum::<f64>()
+        };
+        let shortfall = self.is_older.then(|| 10.0 * SHORTFALL * squares(&vec![0.0; targets.len()]));
         self.figures(slot, &bounds, own_mw, |recorded, own| {
             recorded.iter().zip(own).all(|(one, other)| (one - other).abs() <= leeway_mw)
+                || shortfall.is_some_and(|shortfall| squares(recorded) <= squares(own) + shortfall)
         })
     }
 }

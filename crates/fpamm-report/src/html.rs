@@ -1,46 +1,45 @@
 //! A page that needs nothing but itself, and on which text stays text.
 
-use std::fmt::Write;
+use fpamm_sim::printable;
+use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-/// `text` made safe to stand in HTML or SVG, between tags or in a quoted attribute.
+/// `text` made safe to stand in HTML or SVG, between tags or in double quotes.
 pub fn escape(text: &str) -> String {
-    let text = fpamm_sim::printable(text).replace('&', "&amp;");
-    text.replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;").replace('\'', "&#39;")
+    html! { (printable(text)) }.into_string()
 }
 
 /// An HTML page in the report's style. Every method escapes the text that it is given.
 #[derive(Clone, Debug)]
 pub struct Page {
     title: String,
-    body: String,
+    parts: Vec<Markup>,
 }
 
 impl Page {
     /// A page that opens with `lead`, under a small `title`.
     pub fn new(title: &str, lead: &str) -> Self {
-        Self {
-            title: escape(title),
-            body: format!("<p class=\"title\">{}</p>\n<h1>{}</h1>\n", escape(title), escape(lead)),
-        }
+        Self { title: title.to_owned(), parts: vec![html! { p.title { (printable(title)) } h1 { (printable(lead)) } }] }
+    }
+
+    fn add(&mut self, part: Markup) -> &mut Self {
+        self.parts.push(part);
+        self
     }
 
     /// Starts a section.
     pub fn heading(&mut self, text: &str) -> &mut Self {
-        self.body += &format!("<h2>{}</h2>\n", escape(text));
-        self
+        self.add(html! { h2 { (printable(text)) } })
     }
 
     /// Adds a paragraph.
     pub fn paragraph(&mut self, text: &str) -> &mut Self {
-        self.body += &format!("<p>{}</p>\n", escape(text));
-        self
+        self.add(html! { p { (printable(text)) } })
     }
 
     /// Adds images side by side, as far as the screen allows. Each must come from [`Plot`](crate::Plot),
     /// since it is not escaped.
     pub fn plots(&mut self, images: &[String]) -> &mut Self {
-        self.body += &format!("<div class=\"plots\">\n{}</div>\n", images.concat());
-        self
+        self.add(html! { div.plots { @for image in images { (PreEscaped(image)) } } })
     }
 
     /// Adds a table that sorts by any column. Columns of figures are set to the right.
@@ -50,37 +49,40 @@ impl Page {
                 || (cell.len() < 30 && cell.starts_with(|first: char| first.is_ascii_digit() || "+-".contains(first)))
         };
         let is_text = |column: usize| column == 0 || !rows.iter().filter_map(|row| row.get(column)).all(is_figure);
-        let classes: Vec<&str> =
-            (0..header.len()).map(|column| if is_text(column) { " class=t" } else { "" }).collect();
-        self.body += if rows.len() > 40 { "<div class=\"table long\">" } else { "<div class=\"table\">" };
-        self.body += "<table><thead><tr>";
-        for (name, class) in header.iter().zip(&classes) {
-            let _ = write!(self.body, "<th{class}><button>{}</button></th>", escape(name));
-        }
-        self.body += "</tr></thead><tbody>\n";
-        // HTML lets end tags go here, which keeps a long table small.
-        for row in rows {
-            self.body += "<tr>";
-            for (cell, class) in row.iter().zip(&classes) {
-                let _ = write!(self.body, "<td{class}>{}", escape(cell));
+        let classes: Vec<Option<&str>> = (0..header.len()).map(|column| is_text(column).then_some("t")).collect();
+        self.add(html! {
+            div.table.long[rows.len() > 40] {
+                table {
+                    thead { tr { @for (name, class) in header.iter().zip(&classes) {
+                        th class=[class] { button { (printable(name)) } }
+                    } } }
+                    tbody { @for row in rows {
+                        tr { @for (cell, class) in row.iter().zip(&classes) { td class=[class] { (printable(cell)) } } }
+                        "\n"
+                    } }
+                }
             }
-            self.body += "\n";
-        }
-        self.body += "</tbody></table></div>\n";
-        self
+        })
     }
 
     /// The whole file.
     pub fn to_html(&self) -> String {
-        format!(
-            "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
-             <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-             <link rel=\"icon\" href=\"data:,\">\n<title>{}</title>\n<style>\n{}</style>\n</head>\n\
-             <body>\n<main>\n{}</main>\n<script>\n{}</script>\n</body>\n</html>\n",
-            self.title,
-            include_str!("page.css"),
-            self.body,
-            include_str!("sort.js"),
-        )
+        let page = html! {
+            (DOCTYPE)
+            html lang="en" {
+                head {
+                    meta charset="utf-8";
+                    meta name="viewport" content="width=device-width, initial-scale=1";
+                    link rel="icon" href="data:,";
+                    title { (printable(&self.title)) }
+                    style { (PreEscaped(include_str!("page.css"))) }
+                }
+                body {
+                    main { @for part in &self.parts { (part) "\n" } }
+                    script { (PreEscaped(include_str!("sort.js"))) }
+                }
+            }
+        };
+        page.into_string() + "\n"
     }
 }

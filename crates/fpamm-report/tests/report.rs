@@ -22,7 +22,7 @@ fn names_stay_text() {
     let name = "<script>alert('x')</script>";
     let page = report(&results(&format!("account,power_mw,earliest\n{name},2,0\n"))).unwrap();
     assert_eq!((page.matches("<script").count(), page.matches("<b>").count()), (1, 0));
-    assert!(page.contains("&lt;script&gt;alert(&#39;x&#39;)"));
+    assert!(page.contains("&lt;script&gt;alert('x')"));
     let plot = Plot::new(name, name, name).bars(name, [(name, 1.0)]).band("\u{1b}\"><b>", 0.0..1.0).to_svg().unwrap();
     assert!(!plot.contains("<script") && !plot.contains("<b>") && !plot.contains('\u{1b}'));
 }

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use fpamm_core::{BusIndex, theory};
-use fpamm_grid::{Generator, Grid, Network};
+use fpamm_core::{BusIndex, Rules};
+use fpamm_grid::{Bus, Generator, Grid, Network};
 use fpamm_tables::Problem;
 
 use crate::input::names::{self, Generators};
@@ -13,96 +13,60 @@ use crate::input::table_spec::TableSpec;
 use crate::input::{accounts, outages, requests};
 use crate::keys::document::Document;
 use crate::keys::files::Files;
-use crate::keys::spec::{Spec, network_problems};
+use crate::keys::market;
+use crate::keys::spec::{NetworkSpec, Spec};
+use crate::resolved::Resolved;
 use crate::scenario::{Requests, Scenario};
 use crate::world::clock::Clock;
+use crate::world::outages::Reliability;
 use crate::world::supply::{Supply, SupplySpec};
-use crate::{Error, Problems};
+use crate::{Error, Problems, limits};
 
-/// `is_live` leaves out requests, and does not ask that supply cover any slot yet.
-pub(crate) fn assemble(name: &str, document: &Document, mut files: Files, is_live: bool) -> Result<Scenario, Error> {
-    let mut spec = Spec::read(document, &mut files);
-    let (mut problems, mut warnings) = (document.problems.take(), theory::broken_assumptions(&spec.settings));
-    let Some(mut network) = spec.network.take() else { return Err(Error::Input(problems)) };
-    if is_live {
-        let unused = [
-            ("requests", spec.requests.table.source.take().is_some()),
-            ("outages", spec.outages.source.take().is_some()),
-        ];
-        let unused = unused.into_iter().chain([("demand", spec.demand.is_some())]).filter(|key| key.1);
-        warnings.extend(
-            unused.map(|(key, _)| format!("a live market takes no requests or outages from the scenario's `{key}`")),
-        );
-    }
+/// What a scenario is read for.
+pub(crate) enum Purpose {
+    Study,
+    /// It leaves out requests, and does not ask that supply cover any slot yet.
+    Live,
+    /// A live market whose files have been read before, and came to this.
+    Stored(Box<Resolved>),
+}
 
-    let mut supply_tables = Vec::new();
-    for table in &spec.supply.tables {
-        supply_tables.extend(
-            table.source.as_ref().and_then(|source| problems.keep(SeriesTable::open(table, source, KEY_COLUMNS))),
-        );
-    }
-    let SupplySpec { tables, constant_mw, share } = &spec.supply;
-    let has_supply = spec.network_name.is_some() || !tables.is_empty() || constant_mw.is_some() || share.is_some();
-    if spec.network_name.is_none() {
-        supply_tables.iter().filter_map(SeriesTable::not_a_source).for_each(|problem| problems.push(problem));
-        warnings.extend(supply_tables.iter().filter_map(SeriesTable::unmarked_sources));
-        network = lone_bus(network, &supply_tables);
-        if !is_live && !has_supply {
-            problems.push(document.problem("", "it needs a `network`, a `supply` file, `supply_mw` or `supply_kw`"));
+/// What a scenario's files hold.
+struct Content {
+    resolved: Resolved,
+    requests: Requests,
+    outages: Vec<Reliability>,
+}
+
+pub(crate) fn assemble(
+    name: &str,
+    document: &Document,
+    mut files: Files,
+    (purpose, rules): (Purpose, Rules),
+) -> Result<Scenario, Error> {
+    let mut spec = Spec::read(document, &mut files, rules);
+    let (mut problems, mut warnings) = (document.problems.take(), market::warnings(&spec.settings));
+    let is_live = !matches!(purpose, Purpose::Study);
+    let content = match purpose {
+        Purpose::Stored(resolved) if resolved.is_sound(spec.clock.slot_seconds) => {
+            Some(Content { resolved: *resolved, requests: Requests::Listed(Default::default()), outages: Vec::new() })
         }
-    }
-    let raw_supply: Vec<RawSeries> =
-        supply_tables.into_iter().map(|table| read_supply(table, &network, &mut problems)).collect();
-    let raw_essential = spec.essential.source.as_ref().and_then(|source| {
-        let raw = SeriesTable::open(&spec.essential, source, LONG_COLUMNS)
-            .and_then(|table| table.by_bus(&spec.essential, &network, &mut problems));
-        problems.keep(raw)
-    });
-    let context = (&network, spec.settings.tier_weights.len().max(1));
-    let list = spec
-        .requests
-        .table
-        .source
-        .as_ref()
-        .map(|source| requests::read(&spec.requests, source, context, &mut problems, &mut warnings));
-    let mut list = list.and_then(|list| problems.keep(list));
-    let demand = spec.demand.take().map(|demand| demand.prepare(&network, &mut problems));
-    let (mut demand, raw_profile) =
-        demand.and_then(|demand| problems.keep(demand)).map_or((None, None), |(demand, raw)| (Some(demand), raw));
-    let terms = spec
-        .accounts
-        .source
-        .as_ref()
-        .map(|source| accounts::read(&spec.accounts, source, &mut problems, &mut warnings));
-    let terms = terms.and_then(|terms| problems.keep(terms)).unwrap_or_default();
-    let outages =
-        spec.outages.source.as_ref().map(|source| outages::read(&spec.outages, source, &network, &mut problems));
-    let outages = outages.and_then(|outages| problems.keep(outages)).unwrap_or_default();
-
-    let times = raw_supply.iter().chain(&raw_essential).chain(&raw_profile).map(RawSeries::earliest_time);
-    let earliest = times.chain(list.iter().map(|list| list.earliest_time())).flatten().min();
-    let clock =
-        Clock { start: spec.clock.start.or(earliest.map(|time| spec.clock.zone.midnight_before(time))), ..spec.clock };
-    list.iter_mut().for_each(|list| list.finish(&clock, spec.settings.lookahead, &mut problems));
-    if let Some(demand) = &mut demand {
-        demand.profile = raw_profile.map(|raw| raw.resolve(&clock, &mut problems));
-        demand.fault().into_iter().for_each(|cause| problems.push(document.problem("demand", cause)));
-    }
-    let essential = raw_essential.map(|raw| raw.resolve_sparse(&clock, &mut problems));
-    let mean_demand_mw = demand.as_ref().map(|demand| demand.mean_mw());
-    let supply = supply(&spec.supply, raw_supply, (&network, mean_demand_mw), &clock, &mut problems);
-    let supply = problems.keep(supply.map_err(|(key, cause)| document.problem(key, cause))).unwrap_or_default();
-    let network_name = spec.network_name.as_deref().unwrap_or(name);
-    let grid = Grid::new(network, spec.loading_limit).map_err(|error| network_problems(network_name, error));
-    let grid = grid.map_err(|found| found.into_iter().for_each(|problem| problems.push(problem)));
+        Purpose::Stored(_) => return Err(Problem::new(name, None, "its stored numbers do not fit together").into()),
+        _ => read_files(&mut spec, document, is_live, &mut problems, &mut warnings),
+    };
+    let Some(Content { resolved, requests, outages }) = content else { return Err(Error::Input(problems)) };
+    let Resolved { start, network, has_supply, supply, essential, terms } = resolved;
+    let network_name = match &spec.network {
+        NetworkSpec::Embedded(name) => name,
+        NetworkSpec::File(source) => source.name(),
+        _ => name,
+    };
+    let grid = Grid::new(network, spec.loading_limit).map_err(|error| note_faults(network_name, error, &mut problems));
     problems.check()?;
     warnings.append(&mut problems.notes);
     let Ok(grid) = grid else { return Err(Error::Input(problems)) };
-
-    if !is_live && demand.is_none() && list.is_none() && essential.is_none() {
-        warnings.push("nothing is asked for: give `requests`, or `[demand]` to use the network's own loads".to_owned());
-    }
-    let requests = demand.map_or_else(|| Requests::Listed(list.unwrap_or_default()), Requests::Made);
+    warnings.extend(grid.warnings().into_iter().map(|warning| format!("{network_name}: {warning}")));
+    let clock = Clock { start, ..spec.clock };
     let mut scenario = Scenario {
         name: name.to_owned(),
         own_path: None,
@@ -142,6 +106,111 @@ pub(crate) fn assemble(name: &str, document: &Document, mut files: Files, is_liv
         scenario.warn_of_hopeless_requests();
     }
     problems.check().map(|()| scenario)
+}
+
+fn note_faults(name: &str, error: fpamm_grid::Error, problems: &mut Problems) {
+    match error {
+        fpamm_grid::Error::Invalid { faults, .. } => {
+            faults.into_iter().for_each(|fault| problems.push(Problem::new(name, fault.line, fault.cause)));
+        }
+        other => problems.push(Problem::new(name, None, other.to_string())),
+    }
+}
+
+fn read_network(spec: &Spec, problems: &mut Problems) -> Option<Network> {
+    match &spec.network {
+        NetworkSpec::Lone => Network::new(vec![Bus::new(1, 0.0)], Vec::new(), Vec::new()).ok(),
+        NetworkSpec::Embedded(name) => Network::embedded(name),
+        NetworkSpec::File(source) => {
+            let bytes = problems.keep(source.read_all(limits::NETWORK_BYTES))?;
+            let network = Network::from_bytes_under(spec.settings.rules, &bytes);
+            network.map_err(|error| note_faults(source.name(), error, problems)).ok()
+        }
+        NetworkSpec::Missing => None,
+    }
+}
+
+/// `None` if there is no network to read the tables against.
+fn read_files(
+    spec: &mut Spec,
+    document: &Document,
+    is_live: bool,
+    problems: &mut Problems,
+    warnings: &mut Vec<String>,
+) -> Option<Content> {
+    let (mut network, is_lone) = (read_network(spec, problems)?, matches!(spec.network, NetworkSpec::Lone));
+    if is_live {
+        let unused = [
+            ("requests", spec.requests.table.source.take().is_some()),
+            ("outages", spec.outages.source.take().is_some()),
+        ];
+        let unused = unused.into_iter().chain([("demand", spec.demand.is_some())]).filter(|key| key.1);
+        warnings.extend(
+            unused.map(|(key, _)| format!("a live market takes no requests or outages from the scenario's `{key}`")),
+        );
+    }
+
+    let mut supply_tables = Vec::new();
+    for table in &spec.supply.tables {
+        supply_tables.extend(
+            table.source.as_ref().and_then(|source| problems.keep(SeriesTable::open(table, source, KEY_COLUMNS))),
+        );
+    }
+    let SupplySpec { tables, constant_mw, share } = &spec.supply;
+    let has_supply = !is_lone || !tables.is_empty() || constant_mw.is_some() || share.is_some();
+    if is_lone {
+        supply_tables.iter().filter_map(SeriesTable::not_a_source).for_each(|problem| problems.push(problem));
+        warnings.extend(supply_tables.iter().filter_map(SeriesTable::unmarked_sources));
+        network = lone_bus(network, &supply_tables);
+        if !is_live && !has_supply {
+            problems.push(document.problem("", "it needs a `network`, a `supply` file, `supply_mw` or `supply_kw`"));
+        }
+    }
+    let raw_supply: Vec<RawSeries> =
+        supply_tables.into_iter().map(|table| read_supply(table, &network, problems)).collect();
+    let raw_essential = spec.essential.source.as_ref().and_then(|source| {
+        let raw = SeriesTable::open(&spec.essential, source, LONG_COLUMNS)
+            .and_then(|table| table.by_bus(&spec.essential, &network, problems));
+        problems.keep(raw)
+    });
+    let context = (&network, spec.settings.tier_weights.len().max(1));
+    let list = spec
+        .requests
+        .table
+        .source
+        .as_ref()
+        .map(|source| requests::read(&spec.requests, source, context, problems, warnings));
+    let mut list = list.and_then(|list| problems.keep(list));
+    let demand = spec.demand.take().map(|demand| demand.prepare(&network, problems));
+    let (mut demand, raw_profile) =
+        demand.and_then(|demand| problems.keep(demand)).map_or((None, None), |(demand, raw)| (Some(demand), raw));
+    let terms = spec.accounts.source.as_ref().map(|source| accounts::read(&spec.accounts, source, problems, warnings));
+    let terms = terms.and_then(|terms| problems.keep(terms)).unwrap_or_default();
+    let outages = spec.outages.source.as_ref().map(|source| outages::read(&spec.outages, source, &network, problems));
+    let outages = outages.and_then(|outages| problems.keep(outages)).unwrap_or_default();
+
+    let times = raw_supply.iter().chain(&raw_essential).chain(&raw_profile).map(RawSeries::earliest_time);
+    let earliest = times.chain(list.iter().map(|list| list.earliest_time())).flatten().min();
+    let clock = Clock {
+        start: spec.clock.start.or(earliest.map(|time| spec.clock.zone.midnight_before(time))),
+        ..spec.clock.clone()
+    };
+    list.iter_mut().for_each(|list| list.finish(&clock, spec.settings.lookahead, problems));
+    if let Some(demand) = &mut demand {
+        demand.profile = raw_profile.map(|raw| raw.resolve(&clock, problems));
+        demand.fault().into_iter().for_each(|cause| problems.push(document.problem("demand", cause)));
+    }
+    let essential = raw_essential.map(|raw| raw.resolve_sparse(&clock, problems));
+    let mean_demand_mw = demand.as_ref().map(|demand| demand.mean_mw());
+    let supply = supply(&spec.supply, raw_supply, (&network, mean_demand_mw), &clock, problems);
+    let supply = problems.keep(supply.map_err(|(key, cause)| document.problem(key, cause))).unwrap_or_default();
+
+    if !is_live && demand.is_none() && list.is_none() && essential.is_none() {
+        warnings.push("nothing is asked for: give `requests`, or `[demand]` to use the network's own loads".to_owned());
+    }
+    let requests = demand.map_or_else(|| Requests::Listed(list.unwrap_or_default()), Requests::Made);
+    let resolved = Resolved { start: clock.start, network, has_supply, supply, essential, terms };
+    Some(Content { resolved, requests, outages })
 }
 
 /// The one bus of a scenario with no network, with a generator for each column of supply.

@@ -34,6 +34,11 @@ impl Backend {
 
     /// A new backend for `grid`.
     pub fn build(self, grid: &Grid) -> Box<dyn Feasibility> {
+        self.build_sendable(grid)
+    }
+
+    /// A new backend for `grid` that can be sent to another thread.
+    pub fn build_sendable(self, grid: &Grid) -> Box<dyn Feasibility + Send> {
         let network = grid.network();
         let plate = || Box::new(CopperPlate::new(network.buses().len(), network.generators().len()));
         match self {

@@ -19,7 +19,7 @@ pub struct DecisionSheet<'a, W: Write> {
 pub struct DecisionRow {
     /// The request's id. A catch-up's is `catch-up:` and its account's name.
     pub id: String,
-    /// `scheduled`, `refused` or `curtailed`.
+    /// `scheduled`, `refused`, `curtailed` or, in a live market, `cancelled`.
     pub status: String,
     /// Its first slot, or the slot curtailed.
     pub start: Option<usize>,

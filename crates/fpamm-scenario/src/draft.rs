@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use fpamm_core::Rules;
 use fpamm_tables::{Problem, Source};
 
-use crate::assemble::assemble;
+use crate::assemble::{Purpose, assemble};
 use crate::keys::document::{Document, MARKET_KEYS};
 use crate::keys::files::Files;
 use crate::{Error, Scenario, limits};
@@ -78,6 +79,13 @@ impl Draft {
         self
     }
 
+    /// Whether it gives a value for a key that is in no table.
+    #[doc(hidden)]
+    pub fn has(&self, key: &str) -> bool {
+        let is_in_text = Document::parse(&self.name, &self.text).is_ok_and(|document| document.root().has(key));
+        is_in_text || self.overrides.iter().any(|own| own.0 == key)
+    }
+
     /// The scenario's own text, comments and all.
     pub fn toml(&self) -> &str {
         &self.text
@@ -93,10 +101,10 @@ impl Draft {
     /// # Errors
     /// [`Error::Input`], with every problem found.
     pub fn load(&self) -> Result<Scenario, Error> {
-        self.assemble(false)
+        self.assemble(Purpose::Study, Rules::default())
     }
 
-    pub(crate) fn assemble(&self, is_live: bool) -> Result<Scenario, Error> {
+    pub(crate) fn assemble(&self, purpose: Purpose, rules: Rules) -> Result<Scenario, Error> {
         const RIVALS: [&[&str]; 2] = [&["supply", "supply_mw", "supply_kw"], &["requests", "demand"]];
         let mut document = Document::parse(&self.name, &self.text)?;
         for (key, value) in &self.overrides {
@@ -105,7 +113,7 @@ impl Draft {
             rivals.for_each(|rival| document.unset(rival));
         }
         let files = Files { held: self.held.clone(), folder: self.folder.clone(), used: Vec::new() };
-        let mut scenario = assemble(&self.name, &document, files, is_live)?;
+        let mut scenario = assemble(&self.name, &document, files, (purpose, rules))?;
         scenario.own_path = self.path.clone();
         Ok(scenario)
     }

@@ -17,6 +17,9 @@ pub enum Error {
     /// A result could not be written, or threads could not be started.
     #[error(transparent)]
     Io(#[from] std::io::Error),
+    /// The study was cancelled before it was done.
+    #[error("the study was cancelled")]
+    Cancelled,
 }
 
 impl From<Problem> for Error {

@@ -102,7 +102,7 @@ impl Scenario {
                 too_large,
                 "ask for more power than the whole supply. A request is served at its full power or not at all",
             ),
-            (cut_short, "stay past the last interval. What they still lack then counts as unserved"),
+            (cut_short, "stay past the last interval. What they could still get after it is not counted"),
         ];
         let found = counts.into_iter().filter(|count| count.0 > 0);
         self.warnings.extend(found.map(|(count, what)| format!("{count} of the requests {what}")));

@@ -29,6 +29,7 @@ mod keys;
 pub mod limits;
 pub mod live;
 mod presets;
+mod resolved;
 mod run;
 mod scenario;
 mod world;

@@ -18,7 +18,7 @@ pub struct World<'a> {
 impl<'a> World<'a> {
     /// Run number `run` of `scenario`, from 0.
     pub fn new(scenario: &'a Scenario, run: usize) -> Self {
-        let chance = Chance { seed: scenario.seed(), run: run as u64 };
+        let chance = Chance { seed: scenario.seed(), run: run as u64, rules: scenario.settings().rules };
         let outages =
             Outages::new(&scenario.outages, scenario.settings().slot_hours, chance.stream(Purpose::Outages, 0));
         Self { scenario, chance, outages, next: 0 }

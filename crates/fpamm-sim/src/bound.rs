@@ -7,7 +7,7 @@ use fpamm_core::{AccountId, BusIndex, ClearingRule, Conditions, CopperPlate, Loa
 use fpamm_grid::{Grid, Network, Schedule, Variable};
 use fpamm_scenario::World;
 
-use crate::{Backend, Error, Scenario, Simulation};
+use crate::{Backend, Cancel, Error, Scenario};
 
 /// The most that the solver takes on: about a minute's work, in variables.
 const MAX_VARIABLES: usize = 600_000;
@@ -39,18 +39,18 @@ struct Problem {
 }
 
 /// The bound of one run, or why there is none.
-pub(crate) fn hindsight(scenario: &Scenario, run: usize) -> Result<f64, String> {
+pub(crate) fn hindsight(scenario: &Scenario, run: usize, cancel: &Cancel) -> Result<f64, String> {
     if scenario.settings().unserved != Unserved::Lost {
         return Err("it holds only for `unserved = \"lost\"`".to_owned());
     }
-    match solve(scenario, run) {
+    match solve(scenario, run, cancel) {
         Ok(Some(bound)) => Ok((bound.clamp(0.0, 1.0) * 1e7).ceil() / 1e7),
         Ok(None) => Err("the study is too large for it: try fewer `intervals`".to_owned()),
         Err(error) => Err(error.to_string()),
     }
 }
 
-fn solve(scenario: &Scenario, run: usize) -> Result<Option<f64>, Box<dyn std::error::Error>> {
+fn solve(scenario: &Scenario, run: usize, cancel: &Cancel) -> Result<Option<f64>, Box<dyn std::error::Error>> {
     let network = scenario.grid().network();
     if scenario.request_slots() > MAX_PIECES
         || scenario.intervals() * (network.branches().len() + network.generators().len()) > 4 * MAX_VARIABLES
@@ -66,7 +66,7 @@ fn solve(scenario: &Scenario, run: usize) -> Result<Option<f64>, Box<dyn std::er
     for interval in 0..scenario.intervals() {
         world.add_requests(interval, &mut requests);
         requests.drain(..).for_each(|request| problem.add_request(request, scenario));
-        if problem.schedule.size() > MAX_VARIABLES {
+        if problem.schedule.size() > MAX_VARIABLES || cancel.is_cancelled() {
             return Ok(None);
         }
     }
@@ -90,7 +90,7 @@ fn solve(scenario: &Scenario, run: usize) -> Result<Option<f64>, Box<dyn std::er
             0.0,
         );
     }
-    Ok(schedule.best_worth()?)
+    Ok(schedule.best_worth_unless(|| cancel.is_cancelled())?)
 }
 
 /// The same buses and generators, all joined.
@@ -105,9 +105,15 @@ fn without_lines(network: &Network) -> Result<Grid, fpamm_grid::Error> {
 fn desired_mwh(scenario: &Scenario, run: usize) -> Result<Vec<f64>, Error> {
     let network = scenario.grid().network();
     let mut plate = CopperPlate::new(network.buses().len(), network.generators().len());
-    let mut simulation = Simulation::new(scenario, BuiltIn::FirstCome.policy(), &mut plate, run)?;
-    while simulation.step()?.is_some() {}
-    Ok(simulation.market().accounts().iter().map(fpamm_core::Account::desired_mwh).collect())
+    let mut market = Market::new(scenario.settings().clone(), BuiltIn::FirstCome.policy())?;
+    scenario.members().iter().for_each(|member| _ = market.open_account(member.terms));
+    let (mut world, mut requests) = (World::new(scenario, run), Vec::new());
+    for interval in 0..scenario.intervals() {
+        world.add_requests(interval, &mut requests);
+        requests.drain(..).try_for_each(|request| market.submit(request))?;
+        market.clear(&mut plate, &mut world, Seed([0; 32]))?;
+    }
+    Ok(market.accounts().iter().map(fpamm_core::Account::desired_mwh).collect())
 }
 
 impl Problem {
@@ -119,12 +125,20 @@ impl Problem {
     fn add_request(&mut self, request: Request, scenario: &Scenario) {
         let (starts, energy_mwh) = (request.starts(), request.reachable_mwh(self.slot_hours));
         let by_operator = scenario.settings().clearing == ClearingRule::Operator;
+        // What could come after the last interval is not held against an account. To count it as
+        // served can only raise the bound.
+        let mut after_the_end = |end: usize| {
+            let slots = (starts.start.max(scenario.intervals())..end).len();
+            (slots > 0).then(|| (self.schedule.variable(0.0), request.power_mw() * self.slot_hours * slots as f64))
+        };
         if energy_mwh <= 0.0 {
         } else if request.is_interruptible() {
-            let stay = self.stays.len();
-            self.stays.push((request, Vec::new()));
+            let (stay, later) = (self.stays.len(), after_the_end(starts.end));
+            self.stays.push((request, Vec::from_iter(later)));
             (starts.start..starts.end.min(scenario.intervals())).for_each(|slot| self.wants(slot).stays.push(stay));
         } else if by_operator || request.reach().len() == 1 {
+            let later = by_operator.then(|| after_the_end(starts.start + request.duration()));
+            self.served[request.account().0].extend(later.flatten());
             for slot in (starts.start..starts.start + request.duration())
                 .filter(|&slot| !by_operator || slot < scenario.intervals())
             {

@@ -16,6 +16,7 @@
 //! ```
 
 mod bound;
+mod cancel;
 mod detail;
 pub mod results;
 mod shard;
@@ -28,9 +29,10 @@ pub use fpamm_scenario::{
 };
 pub use fpamm_tables::{Problem, Source};
 // Shared with the other fpamm crates, and not promised to anyone else.
+pub use cancel::Cancel;
 #[doc(hidden)]
 pub use fpamm_tables::{Sheet, printable};
 pub use results::Results;
 pub use shard::Shard;
 pub use simulation::Simulation;
-pub use study::{Rule, Study};
+pub use study::{Rule, SendStudy, Study};

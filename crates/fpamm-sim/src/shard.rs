@@ -27,7 +27,7 @@ struct Content {
     index: usize,
     count: usize,
     scenario_hash: String,
-    /// The program's version, since another may decide differently.
+    /// The versions of the program and its rules, since another may decide differently.
     made_by: String,
     scenario_toml: String,
     /// The text of the files that a preset brings with it, by name.
@@ -58,8 +58,8 @@ impl Shard {
         (index, count): (usize, usize),
         totals: Totals,
     ) -> Result<Self, Error> {
-        let (scenario_hash, made_by, scenario_toml) =
-            (scenario.hash()?, env!("CARGO_PKG_VERSION").to_owned(), scenario.to_toml());
+        let made_by = format!("{}, rules {}", env!("CARGO_PKG_VERSION"), scenario.settings().rules as i64);
+        let (scenario_hash, scenario_toml) = (scenario.hash()?, scenario.to_toml());
         let text = |(name, source): (&str, &Source)| Some((name.to_owned(), source.read_text(Source::MAX_BYTES).ok()?));
         let held_files = scenario.held_files().filter_map(text).collect();
         let content =

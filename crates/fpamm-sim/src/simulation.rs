@@ -46,7 +46,11 @@ impl<'a> Simulation<'a> {
         self.world.add_requests(interval, &mut self.requests);
         self.requests.drain(..).try_for_each(|request| self.market.submit(request))?;
         let seed = self.world.draws(interval);
-        Ok(Some(self.market.clear(self.backend, &mut self.world, seed)?))
+        self.market.clear(self.backend, &mut self.world, seed)?;
+        if interval + 1 == self.scenario.intervals() {
+            self.market.cut_stays_short();
+        }
+        Ok(Some(self.market.last_clearing()))
     }
 
     /// The market as it stands.

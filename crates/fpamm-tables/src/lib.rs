@@ -20,6 +20,7 @@
 
 mod dates;
 mod evidence;
+mod format;
 mod header;
 mod numbers;
 mod problem;
@@ -32,6 +33,7 @@ mod workbook;
 mod zone;
 
 pub use dates::DateOrder;
+pub use format::Format;
 pub use header::simplified;
 pub use numbers::DecimalMark;
 pub use problem::Problem;
@@ -40,5 +42,5 @@ pub use row::{Moment, Row};
 #[doc(hidden)]
 pub use sheet::{Sheet, printable};
 pub use source::Source;
-pub use table::{Format, Table};
+pub use table::Table;
 pub use zone::{Time, Zone};

@@ -2,6 +2,7 @@
 
 use crate::evidence::{MARKS, ORDERS};
 use crate::problem::excerpt;
+use crate::workbook::UNSAVED;
 use crate::{Problem, Table, Time, dates, numbers};
 
 const MISSING: [&str; 9] = ["", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none"];
@@ -52,6 +53,10 @@ impl<'a> Row<'a> {
         let name = name.map_or_else(|| format!("column {}", column + 1), |name| format!("`{}`", excerpt(name)));
         match self.text(column) {
             "" => self.problem(format!("{name} is empty, {complaint}")),
+            text if self.is_unsaved(column) => self.problem(format!(
+                "{name} is a formula with no saved value, in cell {}: open the workbook in a spreadsheet and save it",
+                text.trim_start_matches(UNSAVED)
+            )),
             text => self.problem(format!("{name} is `{}`, {complaint}", excerpt(text))),
         }
     }
@@ -78,6 +83,12 @@ impl<'a> Row<'a> {
     #[inline]
     pub fn text(&self, column: usize) -> &'a str {
         self.0.records.cell(column)
+    }
+
+    /// Whether a cell is a workbook's formula whose value was never worked out.
+    #[doc(hidden)]
+    pub fn is_unsaved(&self, column: usize) -> bool {
+        self.0.is_workbook && self.text(column).starts_with(UNSAVED)
     }
 
     /// Whether a cell is missing.

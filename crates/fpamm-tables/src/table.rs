@@ -6,21 +6,7 @@ use crate::evidence::Evidence;
 use crate::header::{self, Header};
 use crate::problem::excerpt;
 use crate::records::Records;
-use crate::{DateOrder, DecimalMark, Problem, Source, Zone, simplified, workbook};
-
-/// What a file cannot always say about itself. Messages name these fields.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Format {
-    /// Settles numbers such as `1,234`.
-    pub decimal_mark: Option<DecimalMark>,
-    /// Settles dates such as `03/04/2026`.
-    pub date_order: Option<DateOrder>,
-    /// The zone of times that give no offset.
-    pub time_zone: Zone,
-    /// The sheet of a workbook. Without it, the one that has the expected columns.
-    pub sheet: Option<String>,
-}
+use crate::{DecimalMark, Format, Problem, Source, simplified, workbook};
 
 /// An open table. Text files stream, so their size does not matter to memory.
 pub struct Table {
@@ -59,11 +45,8 @@ impl Table {
             }
             _ => false,
         };
-        let sheets = if is_workbook {
-            workbook::sheets(source, format.sheet.as_deref())?
-        } else {
-            vec![(String::new(), source.clone())]
-        };
+        let sheets =
+            if is_workbook { workbook::sheets(source, format)? } else { vec![(String::new(), source.clone())] };
         let mut found = Vec::new();
         for (name, sheet) in sheets {
             found.extend(header::find(&sheet, &expected)?.map(|header| (header, name, sheet)));

@@ -11,21 +11,14 @@ use crate::values::{assignment, policy};
 pub enum MarketCommand {
     /// Open a live market in DIR/ledger.sqlite
     Init {
-        /// The market's folder
-        #[arg(value_name = "DIR")]
-        folder: PathBuf,
-        /// A scenario file or a preset. It needs no requests
-        scenario: PathBuf,
-        /// The rationing rule
-        #[arg(long, value_parser = policy())]
-        policy: Option<BuiltIn>,
-        /// Set a scenario key, as in --set start=2026-03-04. May be repeated
-        #[arg(long, value_name = "KEY=VALUE", value_parser = assignment)]
-        set: Vec<(String, String)>,
+        #[command(flatten)]
+        market: MarketScenario,
         /// Take seeds from the scenario's `seed`, to decide as `fpamm run` does. Anyone can foresee them
         #[arg(long)]
         rehearse: bool,
     },
+    /// Use another scenario from the next interval on. Accounts keep their history
+    Amend(MarketScenario),
     /// Print the hash of an interval's input, to publish before a beacon's value is known
     Announce(IntervalInput),
     /// Clear one interval, and print its decisions as CSV
@@ -75,6 +68,21 @@ pub enum MarketCommand {
 }
 
 #[derive(Debug, Args)]
+pub struct MarketScenario {
+    /// The market's folder
+    #[arg(value_name = "DIR")]
+    pub folder: PathBuf,
+    /// A scenario file or a preset. It needs no requests
+    pub scenario: PathBuf,
+    /// The rationing rule
+    #[arg(long, value_parser = policy())]
+    pub policy: Option<BuiltIn>,
+    /// Set a scenario key, as in --set start=2026-03-04. May be repeated
+    #[arg(long, value_name = "KEY=VALUE", value_parser = assignment)]
+    pub set: Vec<(String, String)>,
+}
+
+#[derive(Debug, Args)]
 pub struct IntervalInput {
     /// The market's folder
     #[arg(value_name = "DIR")]
@@ -88,6 +96,9 @@ pub struct IntervalInput {
     /// New figures of supply, for this slot or later ones
     #[arg(long, value_name = "CSV")]
     pub supply: Option<PathBuf>,
+    /// Withdraw the requests with these ids, and free what they had booked
+    #[arg(long, value_name = "ID", num_args = 1..)]
+    pub cancel: Vec<String>,
 }
 
 #[derive(Debug, Args)]

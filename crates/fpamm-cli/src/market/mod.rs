@@ -7,10 +7,10 @@ use std::path::Path;
 
 use fpamm_ledger::{Audit, Error, Ledger, Seeds, Status, Submission};
 use fpamm_report::words::{amount, energy_unit, name, percent, plural};
-use fpamm_sim::{DecisionSheet, Source};
+use fpamm_sim::{DecisionSheet, Draft, Source};
 use serde_json::json;
 
-use self::arguments::{IntervalInput, MarketCommand};
+use self::arguments::{IntervalInput, MarketCommand, MarketScenario};
 use crate::failure::Failure;
 use crate::terminal::{self, note, print};
 
@@ -18,16 +18,16 @@ const REHEARSAL: &str = "this market is a rehearsal: anyone can foresee its draw
 
 pub fn run(command: MarketCommand) -> Result<(), Failure> {
     match command {
-        MarketCommand::Init { folder, scenario, policy, mut set, rehearse } => {
-            set.extend(policy.map(|policy| ("policy".to_owned(), policy.name().to_owned())));
-            let scenario = crate::study::draft(&scenario, &set)?.load_live()?;
+        MarketCommand::Init { market, rehearse } => {
+            let (folder, scenario) = (&market.folder, draft(&market)?.load_live()?);
             terminal::warn_of(scenario.scenario());
             let seeds = if rehearse { Seeds::Rehearsal } else { Seeds::Secret };
             print(standings(&in_ledger(
-                &folder,
-                Ledger::create(&folder, &scenario, seeds).and_then(|ledger| ledger.status()),
+                folder,
+                Ledger::create(folder, &scenario, seeds).and_then(|ledger| ledger.status()),
             )?))
         }
+        MarketCommand::Amend(market) => amend(&market),
         MarketCommand::Announce(input) => {
             let submission = submission(&input)?;
             print(with_ledger(&input.folder, |ledger| ledger.announce(&submission))? + "\n")
@@ -71,8 +71,25 @@ fn with_ledger<T>(path: &Path, work: impl FnOnce(&mut Ledger) -> Result<T, Error
     in_ledger(path, Ledger::open(path).and_then(|mut ledger| work(&mut ledger)))
 }
 
+fn draft(market: &MarketScenario) -> Result<Draft, Failure> {
+    let draft = crate::study::draft(&market.scenario, &market.set)?;
+    Ok(market.policy.into_iter().fold(draft, |draft, policy| draft.set("policy", policy.name())))
+}
+
+fn amend(market: &MarketScenario) -> Result<(), Failure> {
+    let draft = draft(market)?;
+    let amended = with_ledger(&market.folder, |ledger| ledger.amend(&draft))?;
+    amended.warnings.iter().for_each(terminal::warn);
+    let done = if amended.is_repeat {
+        "That scenario is in force already, so nothing changed.".to_owned()
+    } else {
+        format!("The scenario is in force from interval {}. Publish:", amended.interval)
+    };
+    print(format!("{done}\n  head  {}\n", amended.head))
+}
+
 fn submission(input: &IntervalInput) -> Result<Submission, Failure> {
-    let mut submission = Submission::new(input.interval);
+    let mut submission = Submission::new(input.interval).with_cancelled(&input.cancel);
     if let Some(path) = &input.requests {
         submission = submission.with_requests(Source::file(path).map_err(Failure::bad_input)?);
     }
@@ -134,8 +151,14 @@ fn verdict(audit: &Audit) -> String {
         Some(count) => format!("The published hash vouches only for the first {}.", plural(count, "interval")),
         None => "To rule out a shortened or rewritten history, give --head a hash that was published.".to_owned(),
     };
+    let starts: Vec<String> = audit.amendments.iter().map(usize::to_string).collect();
+    let amended = if starts.is_empty() {
+        String::new()
+    } else {
+        format!(" Its scenario was amended before interval {}.", starts.join(", "))
+    };
     format!(
-        "Verified {} and {}. {} had a beacon.\n  head  {}\n{history}\n",
+        "Verified {} and {}. {} had a beacon.{amended}\n  head  {}\n{history}\n",
         plural(audit.intervals, "interval"),
         plural(audit.decisions, "decision"),
         plural(audit.with_beacon, "interval"),

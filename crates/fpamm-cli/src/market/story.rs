@@ -64,7 +64,10 @@ fn episode(attempt: &Attempt, scenario: &Scenario) -> String {
     let (power, slot) = (measure(attempt.power_mw, "W"), when(scenario, attempt.start.unwrap_or(0)));
     let cause = obstacle(&attempt.reason, scenario);
     if attempt.status == "curtailed" {
-        return format!("Supply fell, and its {power} in slot {slot} was taken back, because {cause}. {standing}.");
+        return format!("Its {power} in slot {slot} no longer fitted and was taken back, because {cause}. {standing}.");
+    } else if attempt.status == "cancelled" {
+        let freed = attempt.start.map(|_| format!(", which freed its {power} from slot {slot}")).unwrap_or_default();
+        return format!("It was cancelled{freed}.");
     }
     let [place, places] = [attempt.draw + 1, attempt.draws].map(|count| count.saturating_sub(attempt.curtailments));
     let place = format!("number {place} of {places}");
@@ -72,7 +75,7 @@ fn episode(attempt: &Attempt, scenario: &Scenario) -> String {
         Some(odds) => {
             format!("and its chance of being drawn first was {}%. It was drawn as {place}", amount(100.0 * odds))
         }
-        None => format!("and {} set the order. The request was tried as {place}", scenario.policy().name()),
+        None => format!("and {} set the order. The request was tried as {place}", attempt.policy),
     };
     let outcome = if attempt.status == "scheduled" {
         format!("got {power} from slot {slot}")

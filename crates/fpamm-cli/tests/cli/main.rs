@@ -1,11 +1,13 @@
 //! The `fpamm` command, as a user meets it.
 
+mod cases;
 mod examples;
 #[cfg(unix)]
 mod faults;
 mod interface;
 #[cfg(unix)]
 mod manual;
+mod market;
 mod outputs;
 
 use std::path::{Path, PathBuf};

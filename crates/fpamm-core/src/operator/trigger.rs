@@ -4,7 +4,9 @@ use super::{Operator, OperatorRecord, Trigger};
 use crate::policy::{Candidate, Policy, Round};
 use crate::price::{scale_mw, scarcity_price};
 use crate::slots::book_most;
-use crate::{AccountId, BackendError, Bid, BusIndex, Error, Load, Projection, Reason, Status, TOLERANCE_MW, Verdict};
+use crate::{
+    AccountId, BackendError, Bid, BusIndex, Error, Load, Projection, Reason, Rules, Status, TOLERANCE_MW, Verdict,
+};
 
 /// What u has an entry for. The bus matters only if an account draws at several.
 type Key = (AccountId, usize, BusIndex);
@@ -96,7 +98,11 @@ impl Watched {
 }
 
 impl OperatorState {
-    pub fn clear(&mut self, round: &mut Round<'_>, policy: &mut dyn Policy) -> Result<OperatorRecord, Error> {
+    pub fn clear(
+        &mut self,
+        round: &mut Round<'_>,
+        policy: &mut (impl Policy + ?Sized),
+    ) -> Result<OperatorRecord, Error> {
         let (settings, slot) = (round.settings(), round.interval());
         let demand = Demand::gather(round)?;
         let watched = Watched::observe(round, &demand);
@@ -123,7 +129,7 @@ impl OperatorState {
         }
         let fixed_point =
             if settings.measure_tracking { Some(operator.fixed_point(projection(round)?)?) } else { None };
-        apply(round, &demand, &allocation_mw, if runs { &drawn } else { &[] })?;
+        apply(round, policy, &demand, &allocation_mw, if runs { &drawn } else { &[] })?;
         Ok(OperatorRecord {
             trigger,
             steps,
@@ -194,20 +200,35 @@ fn try_holding(round: &mut Round<'_>, demand: &Demand, held_mw: &[f64]) -> Resul
 }
 
 /// Books the allocation, and shares each entry among its candidates, those that were drawn first.
-fn apply(round: &mut Round<'_>, demand: &Demand, allocation_mw: &[f64], drawn: &[usize]) -> Result<(), Error> {
-    let slot = round.interval();
+/// Those that it leaves short are then offered whatever room is left.
+fn apply(
+    round: &mut Round<'_>,
+    policy: &mut (impl Policy + ?Sized),
+    demand: &Demand,
+    allocation_mw: &[f64],
+    drawn: &[usize],
+) -> Result<(), Error> {
+    let (slot, settings) = (round.interval(), round.settings());
     let mut left = book_most(round.scheduler.grid, slot, &demand.loads(allocation_mw))?;
     let spare_mw = demand.spare_mw - left.iter().map(|load| load.power_mw).sum::<f64>();
+    let offers_room = settings.offer_spare_room && settings.rules > Rules::V1;
+    let mut granted_mw: Vec<Option<f64>> = vec![None; round.all.len()];
     for index in drawn.iter().copied().chain(0..round.all.len()) {
         let asked = round.all[index];
-        if asked.last_decision.is_some() {
+        if asked.last_decision.is_some() || granted_mw[index].is_some() {
             continue;
         }
         let entry = &mut left[demand.entry_of[index]];
         let power_mw = asked.load.power_mw.min(entry.power_mw);
-        if power_mw > 1e-9 * asked.load.power_mw || asked.load.power_mw == 0.0 {
+        let is_granted = power_mw > 1e-9 * asked.load.power_mw || asked.load.power_mw == 0.0;
+        if is_granted {
             entry.power_mw -= power_mw;
             round.scheduler.note_booking(&asked, slot..slot + 1, Load::new(entry.bus, power_mw));
+        }
+        if offers_room && power_mw < asked.load.power_mw && asked.load.power_mw - power_mw <= spare_mw + TOLERANCE_MW {
+            granted_mw[index] = Some(if is_granted { power_mw } else { 0.0 });
+            continue;
+        } else if is_granted {
             round.decide(index, Status::Scheduled { start: slot }, power_mw);
             continue;
         }
@@ -220,5 +241,8 @@ fn apply(round: &mut Round<'_>, demand: &Demand, allocation_mw: &[f64], drawn: &
         };
         round.decide(index, Status::Refused { reason }, asked.load.power_mw);
     }
-    Ok(())
+    if granted_mw.iter().all(Option::is_none) {
+        return Ok(());
+    }
+    round.top_up(policy, granted_mw.into_iter().map(Option::unwrap_or_default).collect())
 }

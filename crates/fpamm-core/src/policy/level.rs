@@ -43,10 +43,7 @@ pub(super) fn clear(round: &mut Round<'_>) -> Result<(), Error> {
 fn log_worths(round: &Round<'_>) -> Vec<f64> {
     let (settings, asked) = (round.settings(), round.candidates());
     let occasions = round.accounts.occasions as f64 / round.accounts.joined.max(1) as f64;
-    let by_tier = || round.tiers().iter().map(|tier| tier.desired_mwh).zip(&settings.tier_weights);
-    let mean_weight = by_tier().map(|(desired, weight)| desired * weight).sum::<f64>()
-        / by_tier().map(|(desired, _)| desired).sum::<f64>();
-    let mean_weight = if mean_weight > 0.0 { mean_weight } else { 1.0 };
+    let mean_weight = round.accounts.mean_weight(settings);
     let ease = |asked: &Candidate| {
         let spare_slots = (asked.deadline - round.interval()) as f64 - (asked.pieces_left - 1.0);
         if spare_slots > 0.0 { libm::log1p(spare_slots) } else { 0.0 }

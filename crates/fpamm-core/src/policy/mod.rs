@@ -19,17 +19,16 @@
 //! }
 //! ```
 
-mod candidate;
 mod level;
 mod lmp;
 mod lottery;
 mod round;
 mod turns;
 
-pub use candidate::Candidate;
 pub use round::Round;
 
 use crate::Error;
+pub use crate::candidate::Candidate;
 
 /// A rationing rule.
 pub trait Policy {

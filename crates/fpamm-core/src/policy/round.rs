@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{Candidate, Policy};
-use crate::account::{Accounts, FETCHED_AT_ONCE};
+use crate::accounts::{Accounts, FETCHED_AT_ONCE};
 use crate::slots::Scheduler;
 use crate::{Account, Bid, Decision, Error, Load, Random, Reason, Settings, Status, TierTotals, Verdict};
 
@@ -29,6 +29,8 @@ pub struct Round<'a> {
     /// This round's part of `all`.
     range: Range<usize>,
     shortlist: Option<Shortlist>,
+    /// While the operator's spare room is offered, what its allocation gave to each of `all`.
+    granted_mw: Option<Vec<f64>>,
 }
 
 impl<'a> Round<'a> {
@@ -43,11 +45,11 @@ impl<'a> Round<'a> {
         if !all.is_sorted_by_key(|candidate| precedence(candidate, scheduler.settings)) {
             all.sort_by_key(|candidate| precedence(candidate, scheduler.settings));
         }
-        Self { scheduler, accounts, all, decisions, notes, random, range: 0..0, shortlist: None }
+        Self { scheduler, accounts, all, decisions, notes, random, range: 0..0, shortlist: None, granted_mw: None }
     }
 
     /// Gives the policy each of the interval's rounds in turn.
-    pub(crate) fn run(&mut self, policy: &mut dyn Policy) -> Result<(), Error> {
+    pub(crate) fn run(&mut self, policy: &mut (impl Policy + ?Sized)) -> Result<(), Error> {
         let settings = self.scheduler.settings;
         self.range = 0..0;
         while let Some(first) = self.all.get(self.range.end) {
@@ -64,11 +66,41 @@ impl<'a> Round<'a> {
     }
 
     /// The candidates that the policy draws, in order, until their power passes `spare_mw`.
-    pub(crate) fn draw_up_to(&mut self, policy: &mut dyn Policy, spare_mw: f64) -> Result<Vec<usize>, Error> {
+    pub(crate) fn draw_up_to(
+        &mut self,
+        policy: &mut (impl Policy + ?Sized),
+        spare_mw: f64,
+    ) -> Result<Vec<usize>, Error> {
         self.shortlist = Some(Shortlist { room_mw: spare_mw, drawn: Vec::new() });
         self.run(policy)?;
         self.all.iter_mut().for_each(|candidate| candidate.served_mw = None);
         Ok(self.shortlist.take().unwrap_or_default().drawn)
+    }
+
+    /// Has the policy offer the rest of each undecided candidate, beyond what it was granted.
+    pub(crate) fn top_up(&mut self, policy: &mut (impl Policy + ?Sized), granted_mw: Vec<f64>) -> Result<(), Error> {
+        self.granted_mw = Some(granted_mw);
+        self.run(policy)
+    }
+
+    fn offer_rest(&mut self, index: usize, granted_mw: f64) -> Result<bool, Error> {
+        let (asked, slot) = (self.all[index], self.interval());
+        let rest = Load::new(asked.load.bus, asked.load.power_mw - granted_mw);
+        let (status, power_mw) = match self.scheduler.grid.admit(slot..slot + 1, rest)? {
+            Verdict::Fits => {
+                self.scheduler.note_booking(&asked, slot..slot + 1, rest);
+                (Status::Scheduled { start: slot }, asked.load.power_mw)
+            }
+            Verdict::Refused { .. } if granted_mw > 0.0 => (Status::Scheduled { start: slot }, granted_mw),
+            Verdict::Refused { reason, .. } => (Status::Refused { reason }, asked.load.power_mw),
+        };
+        self.decide(index, status, power_mw);
+        Ok(self.all[index].is_scheduled())
+    }
+
+    /// Whether an offer goes to the grid whole, as it does but under operator clearing.
+    fn books_whole(&self) -> bool {
+        self.shortlist.is_none() && self.granted_mw.is_none()
     }
 
     /// Records an outcome for a position in `all`, and credits the account if it was served.
@@ -165,6 +197,13 @@ impl<'a> Round<'a> {
                 candidate.served_mw = Some(power_mw);
             }
             return Ok(candidate.is_scheduled());
+        } else if let Some(granted_mw) = &self.granted_mw {
+            // Under the operator a candidate gets one decision.
+            return if candidate.last_decision.is_some() {
+                Ok(false)
+            } else {
+                self.offer_rest(index, granted_mw[index])
+            };
         }
         let status = self.scheduler.schedule(candidate)?;
         self.decide(index, status, power_mw);
@@ -176,7 +215,7 @@ impl<'a> Round<'a> {
         let (slot, mut rest) = (self.interval(), order);
         // Read in one sweep, since many candidates outgrow the cache and `order` jumps about.
         let is_simple = |asked: &Candidate| asked.duration == 1 && asked.last_start == slot && !asked.is_scheduled();
-        let simple_load = |asked: &Candidate| (self.shortlist.is_none() && is_simple(asked)).then_some(asked.load);
+        let simple_load = |asked: &Candidate| (self.books_whole() && is_simple(asked)).then_some(asked.load);
         let mut simple_loads: Vec<Option<Load>> = self.candidates().iter().map(simple_load).collect();
         while let Some(&first) = rest.first() {
             let loads: Vec<Load> = rest.iter().map_while(|&position| simple_loads[position].take()).collect();
@@ -249,7 +288,7 @@ impl<'a> Round<'a> {
             let repeated = std::mem::replace(&mut listed[position], true);
             !repeated && !asked.is_scheduled() && asked.duration == 1 && asked.starts().contains(&slot)
         };
-        if self.shortlist.is_some() || !positions.iter().all(suits) {
+        if !self.books_whole() || !positions.iter().all(suits) {
             return Ok(false);
         }
         if positions.is_empty() {

@@ -5,4 +5,5 @@ mod lottery;
 mod memory;
 mod policies;
 mod rig;
+mod room;
 mod theorems;

@@ -121,3 +121,42 @@ fn a_bad_request_is_an_error() {
         assert!(matches!(rig.market.submit(bad), Err(Error::Request { .. })), "{bad:?}");
     }
 }
+
+fn deficit(rig: &Rig) -> f64 {
+    rig.market.accounts()[0].smoothed_shortage()
+}
+
+#[test]
+fn a_refusal_that_is_made_good_in_time_is_no_shortage() {
+    let stay = |_| Request::interruptible(RequestId(0), AccountId(0), BusIndex(0), 1.0, 2.0, 0..5);
+    // Three slots are spare, so only the refusal in the fourth loses anything.
+    for (supplies_mw, expected) in [([0.0, 0.0, 0.0, 1.0, 1.0], 0.0), ([0.0, 0.0, 0.0, 0.0, 1.0], 0.5)] {
+        let mut rig = Rig::new(BuiltIn::FairPlay, 1, |settings| settings.memory = Memory::RunningAverage);
+        rig.ask_for(0, 1.0, stay);
+        supplies_mw.into_iter().for_each(|supply_mw| _ = rig.clear(supply_mw));
+        assert_eq!((deficit(&rig), rig.ratios()[0]), (expected, 1.0 - expected));
+    }
+}
+
+#[test]
+fn a_curtailment_corrects_the_step_that_counted_it_as_served() {
+    // A step with nothing lacking, a second, and then the first turns out to have lacked a third.
+    for (memory, expected) in [(Memory::RunningAverage, 1.0 / 6.0), (Memory::Ewma, 0.81 + 0.09 / 3.0)] {
+        let mut rig = Rig::new(BuiltIn::FairPlay, 1, |settings| settings.memory = memory);
+        rig.ask_for(0, 1.0, |request| request.with_duration(3));
+        rig.clear(9.0);
+        rig.ask(0, 1.0);
+        rig.clear(9.0);
+        rig.market.revise_supply(2);
+        rig.clear(0.0);
+        assert!((deficit(&rig) - expected).abs() < 1e-12, "{memory:?} gives {}", deficit(&rig));
+    }
+}
+
+#[test]
+fn a_refusal_for_a_later_slot_leaves_the_present_price_alone() {
+    let mut rig = Rig::new(BuiltIn::FirstCome, 1, |settings| settings.lookahead = 1);
+    rig.market.submit(Request::new(RequestId(0), AccountId(0), BusIndex(0), 99.0, 1)).unwrap();
+    assert!(!is_served(&rig.clear(10.0)[0]));
+    assert!(rig.market.prices()[0] < -4.99);
+}

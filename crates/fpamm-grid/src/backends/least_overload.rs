@@ -124,8 +124,7 @@ fn solved(island: &Island, booked: &Booked, method: Method) -> Result<Assessment
     let (at_most_mw, mut reason) = worst_overload(island, booked, &output_mw);
     let mut at_least_mw = f64::NEG_INFINITY;
     if at_most_mw > TOLERANCE_MW {
-        let heaviest = (0..weights.len()).max_by(|&left, &right| weights[left].abs().total_cmp(&weights[right].abs()));
-        reason = heaviest.map_or(reason, |line| Reason::Branch(island.edges[line].branch));
+        reason = island.blame(weights.iter().copied().enumerate());
         at_least_mw = proven_overload(island, booked, &weights);
     }
     let found = Assessment { output_mw, at_most_mw, at_least_mw, weights, reason };
@@ -163,7 +162,7 @@ pub(crate) fn worst_line(island: &Island, booked: &Booked, output_mw: &[f64]) ->
 }
 
 fn worst_overload(island: &Island, booked: &Booked, output_mw: &[f64]) -> (f64, Reason) {
-    let blamed = |(overload_mw, line, _): (f64, usize, f64)| (overload_mw, Reason::Branch(island.edges[line].branch));
+    let blamed = |(overload_mw, line, _): (f64, usize, f64)| (overload_mw, island.blame([(line, 1.0)].into_iter()));
     worst_line(island, booked, output_mw).map_or((0.0, Reason::Supply), blamed)
 }
 

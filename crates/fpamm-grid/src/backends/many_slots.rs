@@ -133,7 +133,13 @@ impl Schedule {
     ///
     /// # Errors
     /// If nothing meets the limits, or the solver fails.
-    pub fn best_worth(mut self) -> Result<Option<f64>, Error> {
+    pub fn best_worth(self) -> Result<Option<f64>, Error> {
+        self.best_worth_unless(|| false)
+    }
+
+    /// The same, but `None` as soon as `is_stopped` says so between two solves.
+    #[doc(hidden)]
+    pub fn best_worth_unless(mut self, is_stopped: impl Fn() -> bool) -> Result<Option<f64>, Error> {
         let (grid, mut watched) = (self.grid.clone(), BTreeSet::new());
         let (islands, plain_rows) = (&grid.0.islands, self.inequalities.len());
         let branches: usize = self.parts.iter().map(|part| islands[part.island].edges.len()).sum();
@@ -153,6 +159,8 @@ impl Schedule {
             let work = self.work(watched.len());
             if near.is_empty() {
                 return Ok(Some(proven));
+            } else if is_stopped() {
+                return Ok(None);
             } else if work > MOST_WORK / 5.0 && branches <= MOST_BRANCHES {
                 self.inequalities.truncate(plain_rows);
                 let summaries = self.summarise_all_lines()?;
@@ -261,7 +269,8 @@ impl Part {
         let mut load_mw = vec![0.0; island.nodes];
         self.firm.iter().for_each(|draw| load_mw[draw.0] = draw.1);
         self.injections.iter().for_each(|&(node, variable, power_mw)| load_mw[node] -= power_mw * values[variable]);
-        let loadings = island.line_flows_mw(&[], &load_mw).map(|(line, flow_mw)| flow_mw / line.limit_mw);
+        let loadings =
+            island.line_flows_mw(&[], &load_mw).map(|(line, flow_mw)| flow_mw / line.limit_mw.max(TOLERANCE_MW));
         loadings.enumerate().filter(|(_, loading)| loading.abs() > NEAR_LIMIT).collect()
     }
 }

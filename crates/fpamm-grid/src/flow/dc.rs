@@ -2,7 +2,7 @@
 
 use fpamm_core::BusIndex;
 
-use crate::flow::island::Island;
+use crate::flow::island::{Island, MOST_REFERENCES};
 use crate::flow::layout::Layout;
 use crate::flow::vectors::{add_scaled, dot, inverse};
 use crate::{BusKind, Error, Network};
@@ -24,7 +24,7 @@ impl Network {
     /// # Errors
     /// If the reactances do not determine the flows.
     pub fn power_flow(&self) -> Result<PowerFlow, Error> {
-        let layout = Layout::new(self.clone(), 1.0)?;
+        let layout = Layout::new(self.without_joints_or_ties(), 1.0)?;
         let slacks = self.slack_buses(&layout);
         let is_supplied = |bus: usize| !slacks[layout.nodes[bus].island].is_empty();
         let buses = 0..self.buses().len();
@@ -37,7 +37,7 @@ impl Network {
             buses.filter(|&bus| !is_supplied(bus) && surplus_mw[bus] != 0.0).map(BusIndex).collect();
         unsupplied.iter().for_each(|bus| surplus_mw[bus.0] = 0.0);
 
-        let mut injections_mw: Vec<Vec<f64>> = layout.islands.iter().map(Island::shift_injection_mw).collect();
+        let mut injections_mw: Vec<Vec<f64>> = layout.islands.iter().map(Island::idle_injection_mw).collect();
         layout
             .nodes
             .iter()
@@ -49,9 +49,9 @@ impl Network {
             let Some(angles) = angles(island, injection_mw, &slacks.iter().map(fixed).collect::<Vec<_>>())? else {
                 continue;
             };
-            for edge in &island.edges {
-                let (branch, flow_mw) = (&self.branches()[edge.branch], edge.shift_mw + edge.carries(&angles));
-                flows_mw[edge.branch] = flow_mw;
+            for (edge, position) in island.edges.iter().filter_map(|edge| Some((edge, edge.branch()?))) {
+                let (branch, flow_mw) = (&self.branches()[position], edge.shift_mw + edge.carries(&angles));
+                flows_mw[position] = flow_mw;
                 surplus_mw[branch.from.0] -= flow_mw;
                 surplus_mw[branch.to.0] += flow_mw;
             }
@@ -118,7 +118,7 @@ impl Network {
 /// The island's angles when the `fixed` nodes hold theirs and take up the imbalance, if it has any.
 fn angles(island: &Island, mut injection_mw: Vec<f64>, fixed: &[(usize, f64)]) -> Result<Option<Vec<f64>>, Error> {
     let Some((&(first, first_angle), others)) = fixed.split_first() else { return Ok(None) };
-    if others.len() >= 1000 {
+    if others.len() >= MOST_REFERENCES {
         return Err(Error::invalid("an island has more than 1,000 reference buses"));
     }
     injection_mw[first] -= injection_mw.iter().sum::<f64>();

@@ -20,6 +20,18 @@ pub(crate) struct Step {
     value: f64,
 }
 
+impl Step {
+    /// The step that adds `times` the source to the target.
+    pub fn adding(target: usize, times: f64, source: usize) -> Self {
+        Self { target: target as u32, source: source as u32, value: -times }
+    }
+}
+
+/// The steps that apply the transpose of what `steps` apply.
+pub(crate) fn transposed(steps: &[Step]) -> Vec<Step> {
+    steps.iter().rev().map(|step| Step { target: step.source, source: step.target, ..*step }).collect()
+}
+
 /// The factors for nodes 0 to n − 2. The last node holds the reference angle.
 #[derive(Debug)]
 pub(crate) enum Factor {
@@ -90,8 +102,7 @@ impl Factor {
         let below = |column: usize| (starts[column] + 1..starts[column + 1]).map(move |at| entry(column, at));
         let inverse_diagonal = (0..size).map(|column| 1.0 / values[starts[column]]).collect();
         let forward: Vec<Step> = (0..size).flat_map(below).collect();
-        let backward = forward.iter().rev().map(|step| Step { target: step.source, source: step.target, ..*step });
-        let backward = interleaved(backward.collect(), size);
+        let backward = interleaved(transposed(&forward), size);
         Some(Self::Symmetric { forward: interleaved(forward, size), inverse_diagonal, backward })
     }
 
@@ -133,7 +144,7 @@ impl Factor {
 }
 
 #[inline(always)]
-fn take_steps<const LANES: usize>(nodes: &mut [[f64; LANES]], steps: &[Step]) {
+pub(crate) fn take_steps<const LANES: usize>(nodes: &mut [[f64; LANES]], steps: &[Step]) {
     for step in steps {
         let (source, target) = (nodes[step.source as usize], &mut nodes[step.target as usize]);
         *target = std::array::from_fn(|lane| target[lane] - step.value * source[lane]);

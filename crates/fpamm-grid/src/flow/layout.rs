@@ -4,15 +4,9 @@ use std::sync::Arc;
 
 use fpamm_core::{BackendError, BusIndex, Dispatch, Load, TOLERANCE_MW};
 
-use crate::flow::island::{Edge, Island};
-use crate::{BASE_MVA, Error, Network};
-
-/// An island, and a node or a source in it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Place {
-    pub island: usize,
-    pub index: usize,
-}
+use super::island::{Island, MOST_REFERENCES};
+use super::wiring::{Place, Wired, wire};
+use crate::{Error, Network};
 
 #[derive(Debug)]
 pub(crate) struct Layout {
@@ -21,76 +15,25 @@ pub(crate) struct Layout {
     pub islands: Vec<Island>,
     /// Each bus's node.
     pub nodes: Vec<Place>,
-    /// Each generator's source, unless its bus is out of service.
+    /// Each generator's source, unless its bus is out of service or dark.
     pub sources: Vec<Option<Place>>,
+    undetermined: Vec<usize>,
 }
 
 /// A factorised network with its loading limit, from which backends are made. Clones share it.
 #[derive(Clone, Debug)]
 pub struct Grid(pub(crate) Arc<Layout>);
 
-/// Numbers the sets that `pairs` join, from 0 by their first members. Also returns how many there are.
-fn components(members: usize, pairs: impl Iterator<Item = (usize, usize)>) -> (Vec<usize>, usize) {
-    fn root(parents: &mut [usize], mut member: usize) -> usize {
-        while parents[member] != member {
-            parents[member] = parents[parents[member]];
-            member = parents[member];
-        }
-        member
-    }
-    let mut parents: Vec<usize> = (0..members).collect();
-    for (left, right) in pairs {
-        let (left, right) = (root(&mut parents, left), root(&mut parents, right));
-        parents[left.max(right)] = left.min(right);
-    }
-    let (mut labels, mut count) = (vec![0; members], 0);
-    for member in 0..members {
-        let first = root(&mut parents, member);
-        labels[member] = if first == member { count } else { labels[first] };
-        count += usize::from(first == member);
-    }
-    (labels, count)
-}
-
-/// Each bus's node before its island is put in a sparse order, and each island's count of nodes.
-fn place_buses(network: &Network) -> (Vec<Place>, Vec<usize>) {
-    let conducting = || network.branches().iter().filter(|branch| network.conducts(branch));
-    let ends = |branch: &crate::Branch| (branch.from.0, branch.to.0);
-    let buses = network.buses().len();
-    let (joined, joins) = components(buses, conducting().filter(|branch| branch.reactance == 0.0).map(ends));
-    let (islands, count) = components(buses, conducting().map(ends));
-    let (mut sizes, mut nodes) = (vec![0; count], vec![None; joins]);
-    let place = |(&join, &island): (&usize, &usize)| {
-        let index = *nodes[join].get_or_insert(sizes[island]);
-        sizes[island] = sizes[island].max(index + 1);
-        Place { island, index }
-    };
-    (joined.iter().zip(&islands).map(place).collect(), sizes)
-}
-
 impl Layout {
     pub fn new(network: Network, loading_limit: f64) -> Result<Self, Error> {
-        let (mut nodes, sizes) = place_buses(&network);
-        let mut edges = vec![Vec::new(); sizes.len()];
-        for (position, branch) in network.branches().iter().enumerate() {
-            let (from, to) = (nodes[branch.from.0], nodes[branch.to.0]);
-            // Between joined buses only a phase shifter carries anything.
-            if network.conducts(branch) && (from != to || branch.shift_degrees != 0.0) {
-                let susceptance = BASE_MVA / branch.reactance;
-                edges[from.island].push(Edge {
-                    branch: position,
-                    from: from.index,
-                    to: to.index,
-                    susceptance: if from == to { 0.0 } else { susceptance },
-                    shift_mw: -susceptance * branch.shift_degrees.to_radians(),
-                    idle_mw: 0.0,
-                    limit_mw: branch.rating_mw.map_or(f64::INFINITY, |rating| rating * loading_limit),
-                });
-            }
-        }
+        let Wired { islands: wirings, mut nodes, undetermined } = wire(&network);
         let (mut islands, mut orders) = (Vec::new(), Vec::new());
-        for (size, edges) in sizes.into_iter().zip(edges) {
-            let (island, order) = Island::new(size, edges).ok_or_else(|| {
+        for mut wiring in wirings {
+            if wiring.references.len() > MOST_REFERENCES {
+                return Err(Error::invalid("an island has more than 1,000 reference buses"));
+            }
+            wiring.branches.iter_mut().for_each(|wire| wire.limit_mw *= loading_limit);
+            let (island, order) = Island::new(&wiring).ok_or_else(|| {
                 let first = nodes.iter().position(|place| place.island == islands.len()).unwrap_or(0);
                 let number = network.buses()[first].number;
                 Error::invalid(format!(
@@ -106,14 +49,14 @@ impl Layout {
         let source = |generator: &crate::Generator| {
             let Place { island, index: node } = nodes[generator.bus.0];
             let sources = &mut islands[island].sources;
-            network.is_live(generator.bus).then(|| {
+            network.is_energised(generator.bus).then(|| {
                 let index = *source_at.entry((island, node)).or_insert(sources.len());
                 sources.extend((index == sources.len()).then_some(node));
                 Place { island, index }
             })
         };
         let sources = network.generators().iter().map(source).collect();
-        Ok(Self { network, loading_limit, islands, nodes, sources })
+        Ok(Self { network, loading_limit, islands, nodes, sources, undetermined })
     }
 
     pub fn node(&self, bus: BusIndex) -> Result<Place, BackendError> {
@@ -129,8 +72,21 @@ impl Layout {
         self.node(load.bus)
     }
 
-    /// The supply of each island's sources.
+    /// The supply of each island's sources, beyond what they give with no load. An island that cannot
+    /// give even that has none.
     pub fn source_supply_mw(&self, supply_mw: &[f64]) -> Vec<Vec<f64>> {
+        let mut sums = self.whole_supply_mw(supply_mw);
+        for (island, sums) in self.islands.iter().zip(&mut sums) {
+            if island.can_stand(sums) {
+                island.standing_by_source().for_each(|(source, mw)| sums[source] = (sums[source] - mw).max(0.0));
+            } else {
+                sums.fill(0.0);
+            }
+        }
+        sums
+    }
+
+    fn whole_supply_mw(&self, supply_mw: &[f64]) -> Vec<Vec<f64>> {
         let mut sums: Vec<Vec<f64>> = self.islands.iter().map(|island| vec![0.0; island.sources.len()]).collect();
         for (source, supply) in self.sources.iter().zip(supply_mw) {
             if let Some(place) = source {
@@ -142,16 +98,26 @@ impl Layout {
 
     /// Shares each source's output among its generators by their supply, and finds the highest loading.
     pub fn dispatch(&self, supply_mw: &[f64], output_mw: &[Vec<f64>], load_mw: &[&[f64]]) -> Dispatch {
-        let totals_mw = self.source_supply_mw(supply_mw);
-        let generation = |(source, &supply): (&Option<Place>, &f64)| match *source {
-            Some(Place { island, index }) if supply > 0.0 => {
-                supply * (output_mw[island][index] / totals_mw[island][index]).clamp(0.0, 1.0)
+        let (totals_mw, mut whole_mw) = (self.whole_supply_mw(supply_mw), output_mw.to_vec());
+        for ((island, outputs_mw), totals_mw) in self.islands.iter().zip(&mut whole_mw).zip(&totals_mw) {
+            outputs_mw.iter_mut().for_each(|output_mw| *output_mw = output_mw.max(0.0));
+            if island.can_stand(totals_mw) {
+                island.standing_by_source().for_each(|(source, power_mw)| outputs_mw[source] += power_mw);
             }
-            _ => 0.0,
+        }
+        let generation = |(source, &supply): (&Option<Place>, &f64)| {
+            let Some(Place { island, index }) = *source else { return 0.0 };
+            match whole_mw[island][index] {
+                // A reference bus that takes power in has its first generator take it all.
+                ..0.0 => std::mem::take(&mut whole_mw[island][index]),
+                output_mw if supply > 0.0 => supply * (output_mw / totals_mw[island][index]).min(1.0),
+                _ => 0.0,
+            }
         };
         let mut highest = 0.0_f64;
         for (position, island) in self.islands.iter().enumerate().filter(|(_, island)| island.lines > 0) {
-            let flows = island.line_flows_mw(&output_mw[position], load_mw[position]);
+            let flows =
+                island.line_flows_mw(&output_mw[position], load_mw[position]).filter(|(line, _)| line.branch.is_some());
             highest = flows.fold(highest, |highest, (line, flow_mw)| highest.max(flow_mw.abs() / line.limit_mw));
         }
         Dispatch::new(self.sources.iter().zip(supply_mw).map(generation).collect(), highest * self.loading_limit)
@@ -171,11 +137,13 @@ impl Grid {
         let layout = Layout::new(network, loading_limit)?;
         let edges = layout.islands.iter().flat_map(|island| &island.edges);
         let overloaded = edges.filter(|edge| edge.idle_mw.abs() > edge.limit_mw + TOLERANCE_MW);
-        if let Some(edge) = overloaded.min_by_key(|edge| edge.branch) {
+        if let Some((branch, edge)) =
+            overloaded.filter_map(|edge| Some((edge.branch()?, edge))).min_by_key(|found| found.0)
+        {
             return Err(Error::invalid(format!(
-                "with no load at all, phase shifters drive {:.3} MW through branch {}, whose limit is {:.3} MW",
+                "with no load at all, phase shifters or the angles of reference buses drive {:.3} MW through branch {}, whose limit is {:.3} MW",
                 edge.idle_mw.abs(),
-                layout.network.branch_name(edge.branch),
+                layout.network.branch_name(branch),
                 edge.limit_mw,
             )));
         }
@@ -187,15 +155,39 @@ impl Grid {
         &self.0.network
     }
 
+    /// What a user should know: ratings that cannot be held, and generators that are dark.
+    pub fn warnings(&self) -> Vec<String> {
+        let Layout { network, undetermined, .. } = &*self.0;
+        let more = |count: usize| if count > 1 { format!(" and {} more", count - 1) } else { String::new() };
+        let unheld = undetermined.first().map(|&first| {
+            format!(
+                "the rating of branch {}{} is not held: it lies in a loop with no reactance, so its flow is not determined",
+                network.branch_name(first),
+                more(undetermined.len())
+            )
+        });
+        let is_dark = |unit: &crate::Generator| unit.in_service && network.is_live(unit.bus) && !network.runs(unit);
+        let dark: Vec<usize> =
+            (0..network.generators().len()).filter(|&unit| is_dark(&network.generators()[unit])).collect();
+        let dark = dark.first().map(|first| {
+            format!(
+                "gen{}{} can give nothing, with no external grid or slack generator in reach",
+                first + 1,
+                more(dark.len())
+            )
+        });
+        unheld.into_iter().chain(dark).collect()
+    }
+
     /// A row of the PTDF: the MW that `branch` carries for each MW put in at each bus and taken out
-    /// at `slack`. Buses in another island get zero, as do all if the branch is out of service or has
-    /// no reactance. `None` if the branch or the slack is unknown, or they lie in different islands.
+    /// at `slack`. Buses in another island get zero, as do all if the branch is out of service, or has
+    /// neither a reactance nor a rating that applies. `None` if the branch or the slack is unknown, or they lie in different islands.
     pub fn ptdf_row(&self, branch: usize, slack: BusIndex) -> Option<Vec<f64>> {
         let Layout { network, islands, nodes, .. } = &*self.0;
         let slack = *nodes.get(slack.0)?;
         (nodes[network.branches().get(branch)?.from.0].island == slack.island).then_some(())?;
         let island = &islands[slack.island];
-        let edge = island.edges.iter().position(|edge| edge.branch == branch);
+        let edge = island.edges.iter().position(|edge| edge.branch() == Some(branch));
         let row = island.sensitivity(edge.map(|edge| (edge, 1.0)));
         let factor = |node: &Place| if node.island == slack.island { row[node.index] - row[slack.index] } else { 0.0 };
         Some(nodes.iter().map(factor).collect())

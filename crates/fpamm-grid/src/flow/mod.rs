@@ -7,3 +7,4 @@ pub(crate) mod layout;
 pub(crate) mod opf;
 pub(crate) mod optimisation;
 pub(crate) mod vectors;
+pub(crate) mod wiring;

@@ -6,7 +6,7 @@ use crate::flow::layout::Layout;
 use crate::flow::optimisation::angle_form::{Leeway, add_island};
 use crate::flow::optimisation::costs::add_cost;
 use crate::flow::optimisation::program::{Program, Terms};
-use crate::{Error, Fault, Network};
+use crate::{Error, Fault, Generator, Network};
 
 /// Costs run to thousands for each MW, and the solver does best with figures near 1.
 const COST_SCALE: f64 = 0.01;
@@ -25,37 +25,52 @@ pub struct OptimalFlow {
 
 impl Network {
     /// The cheapest dispatch between PMIN and PMAX that serves the case's loads within the ratings.
-    /// Angle limits do not apply.
+    /// Reference buses hold their angles, and controllable loads and batteries may move. Angle limits
+    /// do not apply. The answer is checked against every constraint.
     ///
     /// # Errors
-    /// [`Error::Invalid`] if a generator in service has no convex cost, [`Error::Infeasible`] if no
-    /// dispatch will do, and [`Error::Solver`] if the solver fails.
+    /// [`Error::Invalid`] if a generator in service has no convex cost or the file has constraints of
+    /// its own, [`Error::Infeasible`] if no dispatch will do, [`Error::Unbounded`] if none is the
+    /// cheapest, and [`Error::Solver`] if the solver fails.
     pub fn optimal_flow(&self) -> Result<OptimalFlow, Error> {
         let layout = Layout::new(self.clone(), 1.0)?;
         let mut program = Program::default();
         let mut injections: Vec<Vec<Terms>> =
             layout.islands.iter().map(|island| vec![Vec::new(); island.nodes]).collect();
-        let (mut outputs, mut constant, mut faults) = (vec![None; self.generators().len()], 0.0, Vec::new());
-        for (position, unit) in self.generators().iter().enumerate().filter(|(_, unit)| self.runs(unit)) {
+        let mut loads_mw: Vec<Vec<f64>> = layout.islands.iter().map(|island| vec![0.0; island.nodes]).collect();
+        let (mut constant, mut faults) = (0.0, self.beyond_opf.clone());
+        let mut add_unit = |unit: &Generator, bus: usize, name: &dyn std::fmt::Display| {
             let open = |limit_mw: f64| if limit_mw.abs() >= Self::MAX_MW { limit_mw * f64::INFINITY } else { limit_mw };
             let output = program.variable(open(unit.min_mw), open(unit.max_mw), 0.0);
             let cost = unit.cost.as_ref().ok_or("it has no cost, which an optimal power flow needs");
+            let has_range = unit.min_mw < Self::MAX_MW && unit.max_mw > -Self::MAX_MW;
+            let cost = if has_range { cost } else { Err("its limits leave it no finite output") };
             match cost.and_then(|cost| add_cost(&mut program, output, cost, COST_SCALE)) {
                 Ok(fixed) => constant += fixed,
-                Err(cause) => faults.push(Fault::new(format!("generator {}: {cause}", position + 1))),
+                Err(cause) => faults.push(Fault::new(format!("{name}: {cause}"))),
             }
-            let node = layout.nodes[unit.bus.0];
-            injections[node.island][node.index].push((output, 1.0));
-            outputs[position] = Some(output);
+            injections[layout.nodes[bus].island][layout.nodes[bus].index].push((output, 1.0));
+            output
+        };
+        let add_generator = |(unit, row): (&Generator, usize)| {
+            self.runs(unit).then(|| add_unit(unit, unit.bus.0, &format_args!("generator {row}")))
+        };
+        let outputs: Vec<Option<usize>> = self.generators().iter().zip(1..).map(add_generator).collect();
+        for (bus, node) in layout.nodes.iter().enumerate().filter(|(bus, _)| self.is_energised(BusIndex(*bus))) {
+            loads_mw[node.island][node.index] += self.case_load_mw(BusIndex(bus));
+            for flexible in &self.buses()[bus].flexible {
+                add_unit(&flexible.unit, bus, &flexible.name);
+                loads_mw[node.island][node.index] += flexible.unit.output_mw;
+            }
         }
         if !faults.is_empty() || outputs.iter().all(Option::is_none) {
             return Err(if faults.is_empty() { Error::invalid("no generator is in service") } else { faults.into() });
         }
-
-        let mut loads_mw: Vec<Vec<f64>> = layout.islands.iter().map(|island| vec![0.0; island.nodes]).collect();
-        for (bus, node) in layout.nodes.iter().enumerate() {
-            loads_mw[node.island][node.index] += self.case_load_mw(BusIndex(bus));
+        // Here a generator's output is all that it gives.
+        for (island, loads_mw) in layout.islands.iter().zip(&mut loads_mw) {
+            island.standing_mw.iter().for_each(|&(node, power_mw)| loads_mw[node] += power_mw);
         }
+
         let mut balances = Vec::new();
         for ((island, injections), load_mw) in layout.islands.iter().zip(injections).zip(&loads_mw) {
             let supplied = injections.iter().any(|terms| !terms.is_empty());
@@ -67,7 +82,7 @@ impl Network {
             );
         }
 
-        let solution = program.solve(1e-10)?;
+        let solution = program.solve_with_proof(1e-10)?;
         let price = |rows: &Vec<usize>, node: usize| solution.equality_dual(rows[node]) / COST_SCALE;
         Ok(OptimalFlow {
             cost: solution.cost / COST_SCALE + constant,

@@ -9,6 +9,7 @@ use std::io::Read;
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use fpamm_core::Rules;
 
 use crate::{Error, Network};
 
@@ -40,11 +41,19 @@ impl Network {
     /// # Errors
     /// If it has faults, or a statement or element that cannot be modelled.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
+        Self::from_bytes_under(Rules::default(), bytes)
+    }
+
+    /// The network that a version of the rules made of a file.
+    #[doc(hidden)]
+    pub fn from_bytes_under(rules: Rules, bytes: &[u8]) -> Result<Self, Error> {
         if bytes.starts_with(b"MATLAB 5.0") || bytes.starts_with(b"MATLAB 7.3") || bytes.starts_with(b"PK\x03\x04") {
             return Err(Error::invalid("it is a binary file: save the network as a MATPOWER .m or pandapower .json"));
         }
         let text = decode(bytes);
-        if text.trim_start().starts_with('{') { pandapower::read(&text) } else { matpower::read(&text) }
+        let network =
+            if text.trim_start().starts_with('{') { pandapower::read(&text, rules) } else { matpower::read(&text) }?;
+        Ok(if rules == Rules::V1 { network.without_joints_or_ties() } else { network })
     }
 }
 

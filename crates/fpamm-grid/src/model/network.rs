@@ -1,9 +1,10 @@
 //! The parts of a network, checked to make sense together.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use fpamm_core::BusIndex;
 
+use super::connections::components;
 use super::parts::{Branch, Bus, BusKind, BusNumber, Generator};
 use crate::{Error, Fault};
 
@@ -14,6 +15,10 @@ pub struct Network {
     generators: Vec<Generator>,
     branches: Vec<Branch>,
     index: BTreeMap<BusNumber, BusIndex>,
+    /// By bus, whether it needs a reference bus and reaches none.
+    is_dark: Vec<bool>,
+    /// What its file holds that would change an optimal power flow, and is not modelled.
+    pub(crate) beyond_opf: Vec<Fault>,
 }
 
 /// The part of a network that a fault is in.
@@ -49,13 +54,46 @@ impl Network {
             return Err(Error::invalid("a network needs a bus, and at most 1,000,000 buses, generators or branches"));
         }
         let index = buses.iter().enumerate().rev().map(|(position, bus)| (bus.number, BusIndex(position))).collect();
-        let network = Self { buses, generators, branches, index };
+        let mut network = Self { buses, generators, branches, index, is_dark: Vec::new(), beyond_opf: Vec::new() };
         let parts = (0..network.buses.len()).map(Part::Bus);
         let parts = parts.chain((0..network.generators.len()).map(Part::Generator));
         let parts = parts.chain((0..network.branches.len()).map(Part::Branch));
         let fault = |part| network.fault(part).map(|cause| Fault { line: line_of(part), cause });
         let faults: Vec<Fault> = parts.filter_map(fault).collect();
-        if faults.is_empty() { Ok(network) } else { Err(faults.into()) }
+        if !faults.is_empty() {
+            return Err(faults.into());
+        }
+        let (islands, count) = network.islands();
+        let mut has_reference = vec![false; count];
+        network.references().into_iter().for_each(|bus| has_reference[islands[bus.0]] = true);
+        let is_dark = |(bus, island): (&Bus, usize)| bus.needs_reference && !has_reference[island];
+        network.is_dark = network.buses.iter().zip(islands).map(is_dark).collect();
+        Ok(network)
+    }
+
+    /// Each bus's island, and how many there are.
+    pub(crate) fn islands(&self) -> (Vec<usize>, usize) {
+        let conducting = self.branches.iter().filter(|branch| self.conducts(branch));
+        components(self.buses.len(), conducting.map(|branch| (branch.from.0, branch.to.0)))
+    }
+
+    /// The reference buses that have a generator in service, and so hold their angles, in order.
+    pub(crate) fn references(&self) -> BTreeSet<BusIndex> {
+        let in_service = self.generators.iter().filter(|unit| unit.in_service).map(|unit| unit.bus);
+        in_service.filter(|bus| self.buses[bus.0].kind == BusKind::Reference).collect()
+    }
+
+    /// The same network with no rating on a branch without reactance, and one reference bus in each island.
+    pub(crate) fn without_joints_or_ties(&self) -> Self {
+        let (mut plain, (islands, count)) = (self.clone(), self.islands());
+        plain.branches.iter_mut().filter(|branch| branch.reactance == 0.0).for_each(|branch| branch.rating_mw = None);
+        let mut has_reference = vec![false; count];
+        for bus in self.references() {
+            if std::mem::replace(&mut has_reference[islands[bus.0]], true) {
+                plain.buses[bus.0].kind = BusKind::Generator;
+            }
+        }
+        plain
     }
 
     fn fault(&self, part: Part) -> Option<String> {
@@ -67,7 +105,10 @@ impl Network {
                 let bus = &self.buses[position];
                 let cause = first(&[
                     (self.index[&bus.number].0 == position, "its number is used twice"),
-                    (is_power(bus.load_mw) && is_power(bus.shunt_mw), "its load must be a number up to 1e9 MW"),
+                    (
+                        [bus.load_mw, bus.shunt_mw, bus.storage_mw].into_iter().all(is_power),
+                        "its load must be a number up to 1e9 MW",
+                    ),
                     (bus.kind != BusKind::Reference || bus.angle_degrees.is_finite(), "its angle must be a number"),
                 ]);
                 cause.map(|cause| format!("bus {}: {cause}", bus.number))
@@ -77,7 +118,10 @@ impl Network {
                 let cause = first(&[
                     (is_bus(unit.bus), "its bus is not in the network"),
                     (is_power(unit.output_mw), "its output must be a number up to 1e9 MW"),
-                    (!unit.min_mw.is_nan() && !unit.max_mw.is_nan(), "its limits must be numbers"),
+                    (
+                        ![unit.min_mw, unit.max_mw].into_iter().chain(unit.assumed_supply_mw).any(f64::is_nan),
+                        "its limits must be numbers",
+                    ),
                 ]);
                 cause.map(|cause| format!("generator {}: {cause}", position + 1))
             }
@@ -130,9 +174,9 @@ impl Network {
         name.unwrap_or_else(|| (position + 1).to_string())
     }
 
-    /// Each generator's PMAX as a supply: zero if it is out of service, and at most [`MAX_MW`](Self::MAX_MW).
+    /// Each generator's PMAX as a supply: zero if it is out of service or dark, and at most [`MAX_MW`](Self::MAX_MW).
     pub fn capacity_mw(&self) -> Vec<f64> {
-        let capacity = |unit: &Generator| if self.runs(unit) { unit.max_mw.clamp(0.0, Self::MAX_MW) } else { 0.0 };
+        let capacity = |unit: &Generator| if self.runs(unit) { unit.most_mw().clamp(0.0, Self::MAX_MW) } else { 0.0 };
         self.generators.iter().map(capacity).collect()
     }
 
@@ -140,16 +184,22 @@ impl Network {
         self.buses[bus.0].kind != BusKind::Isolated
     }
 
+    /// Whether a generator at `bus` could give anything.
+    pub(crate) fn is_energised(&self, bus: BusIndex) -> bool {
+        self.is_live(bus) && !self.is_dark[bus.0]
+    }
+
     pub(crate) fn runs(&self, generator: &Generator) -> bool {
-        generator.in_service && self.is_live(generator.bus)
+        generator.in_service && self.is_energised(generator.bus)
     }
 
     pub(crate) fn conducts(&self, branch: &Branch) -> bool {
         branch.in_service && self.is_live(branch.from) && self.is_live(branch.to)
     }
 
-    /// The case's own load at a bus, shunt included.
+    /// The case's own load at a bus, with its shunts and batteries.
     pub(crate) fn case_load_mw(&self, bus: BusIndex) -> f64 {
-        if self.is_live(bus) { self.buses[bus.0].load_mw + self.buses[bus.0].shunt_mw } else { 0.0 }
+        let Bus { load_mw, shunt_mw, storage_mw, .. } = self.buses[bus.0];
+        if self.is_live(bus) { load_mw + shunt_mw + storage_mw } else { 0.0 }
     }
 }

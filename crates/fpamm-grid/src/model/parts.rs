@@ -9,6 +9,7 @@ pub const BASE_MVA: f64 = 100.0;
 
 /// The number that a file gives a bus. Numbers may have gaps, so this is not a [`BusIndex`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct BusNumber(pub u64);
 
 impl fmt::Display for BusNumber {
@@ -19,6 +20,7 @@ impl fmt::Display for BusNumber {
 
 /// A bus's part in a power flow.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum BusKind {
     /// An ordinary bus.
@@ -34,32 +36,62 @@ pub enum BusKind {
 
 /// A place where loads, generators and branches meet.
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Bus {
     /// Its number in the file.
     pub number: BusNumber,
     /// Its part in a power flow.
     pub kind: BusKind,
-    /// The case's own load, PD. It may be negative.
+    /// Its customers' load, PD. It may be negative.
     pub load_mw: f64,
     /// Shunt conductance, GS, as a load.
     pub shunt_mw: f64,
     /// The name of its area.
     pub area: String,
     /// Its angle, if it is a reference bus.
+    #[cfg_attr(feature = "serde", serde(with = "super::any_figure"))]
     pub angle_degrees: f64,
+    /// What its batteries take in a power flow. It is negative while they discharge.
+    #[cfg_attr(feature = "serde", serde(default, skip_serializing_if = "super::any_figure::is_default"))]
+    pub storage_mw: f64,
+    /// Whether it is dark unless it is connected to a reference bus with a generator in service.
+    #[cfg_attr(feature = "serde", serde(default, skip_serializing_if = "super::any_figure::is_default"))]
+    pub needs_reference: bool,
+    #[cfg_attr(feature = "serde", serde(default, skip_serializing_if = "super::any_figure::is_default"))]
+    pub(crate) flexible: Vec<Flexible>,
 }
 
 impl Bus {
     /// An ordinary bus in area 1.
     pub fn new(number: u64, load_mw: f64) -> Self {
         let (number, area) = (BusNumber(number), "1".to_owned());
-        Self { number, kind: BusKind::Load, load_mw, shunt_mw: 0.0, area, angle_degrees: 0.0 }
+        Self {
+            number,
+            kind: BusKind::Load,
+            load_mw,
+            shunt_mw: 0.0,
+            area,
+            angle_degrees: 0.0,
+            storage_mw: 0.0,
+            needs_reference: false,
+            flexible: Vec::new(),
+        }
     }
+}
+
+/// A part of a bus's load or storage that an optimal power flow may move.
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Flexible {
+    pub name: String,
+    /// The same as a generator, whose output is negative while it takes power.
+    pub unit: Generator,
 }
 
 /// What an hour of a generator's output costs.
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum Cost {
     /// Coefficients of the output in MW, from the constant up.
@@ -70,6 +102,7 @@ pub enum Cost {
 
 /// A source of power.
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Generator {
     /// Its name, if the file gives one.
@@ -79,9 +112,14 @@ pub struct Generator {
     /// Its output in a power flow, PG.
     pub output_mw: f64,
     /// PMIN, which only an optimal power flow heeds.
+    #[cfg_attr(feature = "serde", serde(with = "super::any_figure"))]
     pub min_mw: f64,
     /// PMAX. It may be infinite.
+    #[cfg_attr(feature = "serde", serde(with = "super::any_figure"))]
     pub max_mw: f64,
+    /// What it gives a market if its PMAX is infinite only because the file names none.
+    #[cfg_attr(feature = "serde", serde(default, skip_serializing_if = "super::any_figure::is_default"))]
+    pub assumed_supply_mw: Option<f64>,
     /// Whether it is in service.
     pub in_service: bool,
     /// Its cost, if the file gives one.
@@ -91,7 +129,21 @@ pub struct Generator {
 impl Generator {
     /// An idle generator in service, with no cost.
     pub fn new(bus: BusIndex, max_mw: f64) -> Self {
-        Self { name: None, bus, output_mw: 0.0, min_mw: 0.0, max_mw, in_service: true, cost: None }
+        Self {
+            name: None,
+            bus,
+            output_mw: 0.0,
+            min_mw: 0.0,
+            max_mw,
+            assumed_supply_mw: None,
+            in_service: true,
+            cost: None,
+        }
+    }
+
+    /// The most that it gives a market.
+    pub(crate) fn most_mw(&self) -> f64 {
+        self.assumed_supply_mw.filter(|_| self.max_mw == f64::INFINITY).unwrap_or(self.max_mw)
     }
 
     /// The same generator with this cost.
@@ -103,6 +155,7 @@ impl Generator {
 
 /// A line or a transformer.
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Branch {
     /// Its name. Without one it goes by its position, from 1.
@@ -111,10 +164,12 @@ pub struct Branch {
     pub from: BusIndex,
     /// Its other end.
     pub to: BusIndex,
-    /// Reactance times tap ratio, per unit on [`BASE_MVA`]. At zero its ends act as one bus, and its
-    /// rating does not apply.
+    /// Reactance times tap ratio, per unit on [`BASE_MVA`]. At zero its ends have one angle, and its
+    /// rating applies unless it lies in a loop of such branches.
+    #[cfg_attr(feature = "serde", serde(with = "super::any_figure"))]
     pub reactance: f64,
     /// Its phase shift.
+    #[cfg_attr(feature = "serde", serde(with = "super::any_figure"))]
     pub shift_degrees: f64,
     /// The most that it may carry either way.
     pub rating_mw: Option<f64>,

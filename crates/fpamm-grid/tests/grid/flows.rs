@@ -1,7 +1,7 @@
 //! Flows, prices and costs that can be worked out on paper.
 
 use fpamm_core::BusIndex;
-use fpamm_grid::{Branch, Bus, Cost, Error, Generator, Grid, Network};
+use fpamm_grid::{Branch, Bus, BusKind, Cost, Error, Generator, Grid, Network};
 
 use crate::assert_near;
 
@@ -77,4 +77,45 @@ fn embedded_networks_have_pglib_s_loads_and_survive_being_written_out() {
         assert_near(&[network.buses().iter().map(|bus| bus.load_mw).sum()], &[load_mw]);
         assert_eq!(Network::from_bytes(network.to_matpower().as_bytes()).unwrap(), network);
     }
+}
+
+#[test]
+fn a_rated_branch_with_no_reactance_binds_unless_it_lies_in_a_loop_of_them() {
+    let join = |line: &mut Branch| (line.reactance, line.rating_mw) = (0.0, Some(20.0));
+    // The two generators' buses have one angle, so each line to the load carries 45 MW.
+    let network = triangle(linear(), |lines| join(&mut lines[0]));
+    assert_near(&network.optimal_flow().unwrap().generation_mw, &[65.0, 25.0]);
+    let grid = Grid::new(network, 1.0).unwrap();
+    assert_near(&grid.ptdf_row(0, BusIndex(2)).unwrap(), &[0.5, -0.5, 0.0]);
+    assert!(grid.warnings().is_empty());
+    let looped = Grid::new(triangle(linear(), |lines| lines.iter_mut().for_each(join)), 1.0).unwrap();
+    assert!(looped.warnings()[0].contains("branch 1 and 2 more is not held"));
+}
+
+#[test]
+fn reference_buses_hold_their_angles_whatever_it_costs() {
+    for (radians, expected_mw) in [(0.0, [45.0, 45.0]), (0.01, [60.0, 30.0])] {
+        let (mut buses, generators, branches) = triangle(linear(), |_| ()).into_parts();
+        (buses[0].kind, buses[1].kind, buses[0].angle_degrees) =
+            (BusKind::Reference, BusKind::Reference, f64::to_degrees(radians));
+        assert_near(
+            &Network::new(buses, generators, branches).unwrap().optimal_flow().unwrap().generation_mw,
+            &expected_mw,
+        );
+    }
+}
+
+#[test]
+fn without_limits_a_cheap_generator_could_sell_to_a_dear_one_for_ever() {
+    let (buses, mut generators, branches) = triangle(linear(), |_| ()).into_parts();
+    generators.iter_mut().for_each(|unit| (unit.min_mw, unit.max_mw) = (f64::NEG_INFINITY, f64::INFINITY));
+    assert_eq!(Network::new(buses, generators, branches).unwrap().optimal_flow(), Err(Error::Unbounded));
+}
+
+#[test]
+fn a_case_s_own_constraints_are_not_passed_over() {
+    let case =
+        |field: &str| Network::from_bytes((triangle(linear(), |_| ()).to_matpower() + field).as_bytes()).unwrap();
+    assert!(case("mpc.A = sparse(1, 4, 1, 1, 5);").optimal_flow().unwrap_err().to_string().contains("`mpc.A`"));
+    assert!(case("mpc.A = [];").optimal_flow().is_ok());
 }

@@ -64,7 +64,8 @@ fn it_agrees_with_the_whole_program_where_lines_bind() {
         let gap = |other_mw: Vec<f64>| {
             found_mw.iter().zip(other_mw).map(|(own, other)| (own - other).abs()).fold(0.0, f64::max)
         };
-        assert!(gap(whole_program(&case, &targets)) < 2e-3);
+        let distance_mw = gap(whole_program(&case, &targets));
+        assert!(distance_mw < 2e-3, "{distance_mw} MW apart");
         binding += usize::from(gap(project_onto_budget(&targets, case.supply_mw.iter().sum())) > 0.1);
     }
     assert!(binding > 100, "lines bound in only {binding} cases");

@@ -1,8 +1,8 @@
-//! Small networks with all that real ones have: islands, parallel and unrated branches, shifters, and
-//! negative or zero reactance.
+//! Small networks with all that real ones have: islands, parallel and unrated branches, shifters,
+//! negative or zero reactance, and several reference buses.
 
 use fpamm_core::{BusIndex, Load, Random, Seed};
-use fpamm_grid::{Branch, Bus, Generator, Grid, Network};
+use fpamm_grid::{Branch, Bus, BusKind, Generator, Grid, Network};
 use proptest::test_runner::{Config, RngSeed};
 
 pub fn seeded(cases: u32) -> Config {
@@ -44,7 +44,12 @@ pub fn case(seed: u64, is_odd: bool) -> Option<Case> {
         (0..1 + random.below(4)).map(|_| Generator::new(BusIndex(random.below(size)), 0.0)).collect();
     let supply_mw = generators.iter().map(|_| f64::from(random.below(8) > 0) * figure(&mut random, 150.0)).collect();
     let loads = (0..20).map(|_| Load::new(BusIndex(random.below(size)), figure(&mut random, 25.0))).collect();
-    let network =
-        Network::new((1..=size as u64).map(|number| Bus::new(number, 0.0)).collect(), generators, branches).unwrap();
+    let mut buses: Vec<Bus> = (1..=size as u64).map(|number| Bus::new(number, 0.0)).collect();
+    if is_odd && random.below(4) == 0 {
+        for bus in generators.iter().take(3).map(|unit| unit.bus.0) {
+            (buses[bus].kind, buses[bus].angle_degrees) = (BusKind::Reference, 0.1 * random.below(2) as f64);
+        }
+    }
+    let network = Network::new(buses, generators, branches).unwrap();
     Some(Case { grid: Grid::new(network, 1.0).ok()?, supply_mw, loads })
 }

@@ -1,5 +1,6 @@
 //! A live market, through its library.
 
+mod changes;
 mod clearing;
 mod fixtures;
 mod tampering;
@@ -43,12 +44,17 @@ fn submission(interval: usize) -> Submission {
     Submission::new(interval).with_requests(table(&format!("{HEADER}{}", rows(interval))))
 }
 
-/// A market of four intervals, with a beacon and a fall in supply.
+/// A market of four intervals, with a beacon, a fall in supply, an amendment and cancellations.
 fn eventful(folder: &Path) -> Ledger {
     let mut ledger = Ledger::create(folder, &congested().load_live().unwrap(), Seeds::Secret).unwrap();
     for interval in 0..4 {
         let supply = table(&format!("slot,gen1,gen2\n{interval},{},20\n{},90,20\n", 80 - 25 * interval, interval + 1));
-        ledger.clear(&submission(interval).with_supply(supply).with_beacon(&format!("pulse {interval}"))).unwrap();
+        let cancelled = (0..3).filter(|_| interval == 2).map(|nth| format!("r{nth}-1"));
+        let submission = submission(interval).with_supply(supply).with_cancelled(cancelled);
+        ledger.clear(&submission.with_beacon(&format!("pulse {interval}"))).unwrap();
+        if interval == 1 {
+            ledger.amend(&congested().set("loading_limit", 0.22).set("memory", "ewma")).unwrap();
+        }
     }
     ledger
 }

@@ -54,7 +54,7 @@ fn every_change_to_every_column_and_row_is_caught() {
         changes.push(format!("DROP TABLE {table}"));
     }
     changes.extend(
-        ["ALTER TABLE head ADD COLUMN note TEXT", "CREATE VIEW notes AS SELECT 1", "PRAGMA user_version = 0"]
+        ["ALTER TABLE head ADD COLUMN note TEXT", "PRAGMA user_version = 1", "PRAGMA user_version = 0"]
             .map(str::to_owned),
     );
     assert!(changes.len() > 130 && audit_after(&public, "", None).is_ok());
@@ -111,6 +111,6 @@ fn a_damaged_file_fails_or_tells_the_same_history() {
 #[test]
 fn a_newer_ledger_is_refused_by_name() {
     let folder = tempfile::tempdir().unwrap();
-    let message = audit_after(&exported(folder.path()), "PRAGMA user_version = 2", None).unwrap_err().to_string();
-    assert!(message.contains("schema version 2") && message.contains("use a newer fpamm"));
+    let message = audit_after(&exported(folder.path()), "PRAGMA user_version = 3", None).unwrap_err().to_string();
+    assert!(message.contains("schema version 3") && message.contains("use a newer fpamm"));
 }

@@ -33,7 +33,7 @@ pub(super) fn table(results: &Results, shown: &PolicyResult) -> Table {
     };
     let mut bytes = 0;
     let fits = |row: &Vec<String>| {
-        bytes += row.iter().map(|cell| crate::escape(cell).len() + 6).sum::<usize>();
+        bytes += row.iter().map(|cell| crate::escape(cell).len() + 12).sum::<usize>();
         bytes <= MOST_BYTES
     };
     (header.collect(), crate::tables::worst_first(shown).into_iter().map(row).take_while(fits).collect())

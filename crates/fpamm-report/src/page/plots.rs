@@ -95,6 +95,6 @@ pub(super) fn supply(results: &Results, policy: &PolicyResult) -> Plot {
     };
     Plot::new(&format!("Supply and demand under {}", name(&policy.summary.policy, 25)), &axis, unit)
         .line("served", means(&|row| row.served_mw))
-        .line("new demand", means(&|row| row.essential_mw + row.desired_mwh / results.slot_hours))
+        .line("new demand", means(&|row| row.essential_mw + row.desired_mwh.max(0.0) / results.slot_hours))
         .dashed("supply", means(&|row| row.supply_mw))
 }

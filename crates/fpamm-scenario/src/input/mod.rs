@@ -45,7 +45,7 @@ pub(crate) fn required<T>(row: Row<'_>, column: usize, value: Option<T>) -> Resu
 #[inline]
 pub(crate) fn name<'a>(row: Row<'a>, column: usize) -> Result<Cow<'a, str>, Problem> {
     let text = row.text(column);
-    if text.len() > limits::NAME_BYTES {
+    if text.len() > limits::NAME_BYTES || row.is_unsaved(column) {
         return Err(row.cell_problem(column, "which is longer than 1,000 bytes"));
     }
     if !text.is_ascii() {

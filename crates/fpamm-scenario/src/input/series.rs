@@ -54,6 +54,7 @@ impl SeriesTable {
             let Some(row) = sample.next_row().ok().flatten().filter(|_| !wordy.is_empty()) else { break };
             wordy.retain(|&column| {
                 !row.text(column).starts_with(|first: char| first.is_ascii_digit() || "+-.,".contains(first))
+                    && !row.is_unsaved(column)
             });
         }
         wordy.retain({

@@ -32,6 +32,7 @@ pub(crate) const MARKET_KEYS: &[&str] = &[
     "inner_steps",
     "max_inner_steps",
     "trigger_threshold",
+    "offer_spare_room",
     "gradient_lipschitz",
     "state_lipschitz",
 ];

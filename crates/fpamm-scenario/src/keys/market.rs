@@ -1,7 +1,7 @@
 //! The `[market]` table.
 
 use fpamm_core::policy::BuiltIn;
-use fpamm_core::{ClearingRule, Error, Memory, Settings, Unserved};
+use fpamm_core::{ClearingRule, Error, Memory, Settings, Unserved, theory};
 
 use super::document::{Section, as_number};
 
@@ -9,6 +9,15 @@ use super::document::{Section, as_number};
 pub(crate) fn conflict(policy: BuiltIn, settings: &Settings) -> Option<String> {
     let plans = matches!(policy, BuiltIn::Lmp | BuiltIn::Level) && settings.clearing == ClearingRule::Operator;
     plans.then(|| format!("`{}` makes its own plan, so it needs `clearing = \"lottery\"`", policy.name()))
+}
+
+/// The paper's assumptions that the scenario's own choices break. Its defaults break one too, which is
+/// no news of this scenario.
+pub(crate) fn warnings(settings: &Settings) -> Vec<String> {
+    let mut defaults = Settings::default();
+    defaults.clearing = settings.clearing;
+    let by_default = theory::broken_assumptions(&defaults);
+    theory::broken_assumptions(settings).into_iter().filter(|broken| !by_default.contains(broken)).collect()
 }
 
 pub(super) fn read(market: &mut Section<'_>) -> (BuiltIn, Settings) {
@@ -41,6 +50,8 @@ pub(super) fn read(market: &mut Section<'_>) -> (BuiltIn, Settings) {
     settings.price_scale_mw = market.read("price_scale_mw", "a number", as_number);
     settings.inner_steps = market.whole_or("inner_steps", 1..=100_000, settings.inner_steps);
     settings.max_inner_steps = market.whole("max_inner_steps", 1..=100_000);
+    market.record("offer_spare_room", true);
+    settings.offer_spare_room = market.read("offer_spare_room", "true or false", toml::Value::as_bool).unwrap_or(true);
     for problem in settings.problems() {
         if let Error::Setting { key, rule } = problem {
             market.complain(key, rule);

@@ -1,9 +1,9 @@
 //! What a scenario's keys say, before any table is read.
 
 use fpamm_core::policy::BuiltIn;
-use fpamm_core::{Request, Settings};
-use fpamm_grid::{Bus, Network};
-use fpamm_tables::{Format, Problem, Zone};
+use fpamm_core::{Request, Rules, Settings};
+use fpamm_grid::Network;
+use fpamm_tables::{Format, Source, Zone};
 use toml::Value;
 
 use super::document::{Document, Section, as_number, as_whole};
@@ -17,10 +17,17 @@ use crate::world::demand::DemandSpec;
 use crate::world::supply::{Share, SupplySpec, Window};
 use crate::{Backend, limits};
 
+pub(crate) enum NetworkSpec {
+    /// The scenario names none, and has one bus.
+    Lone,
+    Embedded(String),
+    File(Source),
+    /// Its file is not there.
+    Missing,
+}
+
 pub(crate) struct Spec {
-    /// `None` if it could not be read.
-    pub network: Option<Network>,
-    pub network_name: Option<String>,
+    pub network: NetworkSpec,
     pub loading_limit: f64,
     pub clock: Clock,
     pub intervals: Option<usize>,
@@ -40,12 +47,12 @@ pub(crate) struct Spec {
 }
 
 impl Spec {
-    pub fn read(document: &Document, files: &mut Files) -> Self {
+    pub fn read(document: &Document, files: &mut Files, rules: Rules) -> Self {
         let mut root = document.root();
-        let (network, network_name) = network(&mut root, files);
+        let network = network(&mut root, files);
         let mut format = files::format(&mut root, &Format::default());
         let clock = clock(&mut root, &format);
-        format.time_zone = clock.zone.clone();
+        (format.time_zone, format.is_v1) = (clock.zone.clone(), rules == Rules::V1);
         let intervals = root.whole("intervals", 0..=limits::SLOTS);
         let lookahead = root.whole_or("lookahead", 0..=Request::MAX_SPAN, 0);
         root.record("seed", 0);
@@ -62,7 +69,8 @@ impl Spec {
         let accounts = files.optional(&mut root, "accounts", &format, &accounts::COLUMNS);
         let outages = files.optional(&mut root, "outages", &format, &outages::COLUMNS);
         let (policy, mut settings) = root.section("market", market::read);
-        (settings.slot_hours, settings.lookahead) = (clock.slot_seconds as f64 / 3600.0, lookahead);
+        (settings.slot_hours, settings.lookahead, settings.rules) =
+            (clock.slot_seconds as f64 / 3600.0, lookahead, rules);
         let has_demand = root.has("demand");
         let demand =
             root.section("demand", |keys| has_demand.then(|| DemandSpec::read(keys, files, &format, &settings)));
@@ -72,7 +80,6 @@ impl Spec {
         let full = root.finish();
         Self {
             network,
-            network_name,
             loading_limit,
             clock,
             intervals,
@@ -93,31 +100,14 @@ impl Spec {
     }
 }
 
-pub(crate) fn network_problems(name: &str, error: fpamm_grid::Error) -> Vec<Problem> {
-    match error {
-        fpamm_grid::Error::Invalid { faults, .. } => {
-            faults.into_iter().map(|fault| Problem::new(name, fault.line, fault.cause)).collect()
-        }
-        other => vec![Problem::new(name, None, other.to_string())],
+fn network(root: &mut Section<'_>, files: &mut Files) -> NetworkSpec {
+    let Some(name) = root.text("network") else { return NetworkSpec::Lone };
+    if Network::EMBEDDED.contains(&name) {
+        return NetworkSpec::Embedded(name.to_owned());
     }
-}
-
-fn network(root: &mut Section<'_>, files: &mut Files) -> (Option<Network>, Option<String>) {
-    let Some(name) = root.text("network") else {
-        return (Network::new(vec![Bus::new(1, 0.0)], Vec::new(), Vec::new()).ok(), None);
-    };
-    if let Some(network) = Network::embedded(name) {
-        return (Some(network), Some(name.to_owned()));
-    }
-    let Some((full_name, source)) = files.find(root, "network", name) else { return (None, Some(name.to_owned())) };
+    let Some((full_name, source)) = files.find(root, "network", name) else { return NetworkSpec::Missing };
     root.record("network", full_name);
-    let bytes = source.read_all(limits::NETWORK_BYTES).map_err(|problem| vec![problem]);
-    let network =
-        bytes.and_then(|bytes| Network::from_bytes(&bytes).map_err(|error| network_problems(source.name(), error)));
-    let note = |problems: Vec<Problem>| {
-        problems.into_iter().for_each(|problem| root.document.problems.borrow_mut().push(problem))
-    };
-    (network.map_err(note).ok(), Some(source.name().to_owned()))
+    NetworkSpec::File(source)
 }
 
 fn clock(root: &mut Section<'_>, format: &Format) -> Clock {

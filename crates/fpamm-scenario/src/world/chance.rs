@@ -1,6 +1,6 @@
 //! A run's random numbers. Each purpose has its own, so every policy meets the same demand and outages.
 
-use fpamm_core::{Random, Seed};
+use fpamm_core::{Random, Rules, Seed};
 
 /// Purpose 0 is the market's own draws.
 #[derive(Clone, Copy)]
@@ -15,11 +15,12 @@ pub(crate) enum Purpose {
 pub(crate) struct Chance {
     pub seed: u64,
     pub run: u64,
+    pub rules: Rules,
 }
 
 impl Chance {
     pub fn stream(self, purpose: Purpose, slot: usize) -> Random {
-        Random::new(Seed::derive(self.seed, self.run, purpose as u64, slot as u64))
+        Random::under(self.rules, Seed::derive(self.seed, self.run, purpose as u64, slot as u64))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Series {
     pub name: String,
     /// What its columns are for.
@@ -63,6 +63,19 @@ impl Series {
             let share = seconds as f64 / self.slot_seconds as f64;
             entries.iter().for_each(|&(target, power_mw)| powers_mw[target] += share * power_mw);
         }
+    }
+
+    /// Whether it can be read safely, with this many targets and slots of this length.
+    pub fn is_sound(&self, targets: usize, slot_seconds: i64) -> bool {
+        const MOST_SECONDS: i64 = 1 << 50;
+        let is_row = |row: &(i64, Range<usize>)| {
+            self.entries.get(row.1.clone()).is_some() && (-MOST_SECONDS..MOST_SECONDS).contains(&row.0)
+        };
+        self.slot_seconds == slot_seconds
+            && (1..MOST_SECONDS).contains(&self.step_seconds)
+            && self.rows.iter().all(is_row)
+            && self.rows.is_sorted_by_key(|row| row.0)
+            && self.entries.iter().map(|entry| &entry.0).chain(&self.targets).all(|&target| target < targets)
     }
 
     /// The mean over its rows of their total MW.

@@ -6,14 +6,14 @@ use crate::input::table_spec::TableSpec;
 use crate::world::chance::{Chance, Purpose, noisy};
 use crate::world::series::Series;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Window {
     pub slots: Range<usize>,
     pub factor: f64,
 }
 
 /// Supply as a share of mean demand, split among the generators by their capacity.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Share {
     pub of_demand: f64,
     pub noise: f64,
@@ -27,7 +27,7 @@ pub(crate) struct SupplySpec {
     pub share: Option<Share>,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Supply {
     /// By generator. Zero for those that a series lists.
     pub steady_mw: Vec<f64>,

@@ -121,7 +121,8 @@ figures! {
         asked_mw,
         /// All load served in the slot, essential load among it.
         served_mw,
-        /// Energy that new requests added to the desired totals.
+        /// Energy that new requests added to the desired totals. The last interval takes off what stays
+        /// could still get after it.
         desired_mwh,
         /// Desired energy whose last chance passed.
         missed_mwh,

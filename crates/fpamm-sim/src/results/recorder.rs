@@ -78,7 +78,6 @@ impl Recorder {
     pub fn record(&mut self, market: &Market) {
         let (clearing, mut row) = (market.last_clearing(), IntervalFigures::default());
         for decision in clearing.decisions.iter().filter(|decision| !decision.retried) {
-            row.asked_mw += decision.power_mw;
             let Status::Refused { reason } = decision.status else {
                 row.scheduled += 1.0;
                 continue;
@@ -119,6 +118,7 @@ impl Recorder {
                 essential_mw: slot.essential_mw,
                 shed_mw: slot.shed_mw(),
                 served_mw: slot.served_mw,
+                asked_mw: clearing.asked_mw,
                 desired_mwh: clearing.desired_mwh,
                 worst_ratio,
                 max_loading: slot.dispatch.max_loading,

@@ -66,3 +66,19 @@ fn there_is_no_bound_when_missed_energy_comes_back() {
     let results = compared(&Draft::preset("two-node").unwrap(), &[BuiltIn::FairPlay]);
     assert!(matches!(&results.bound, Bound::Unknown { cause } if cause.contains("lost")));
 }
+
+#[test]
+fn what_a_stay_could_still_get_after_the_last_interval_is_not_counted() {
+    // Each needs four of its five slots, and two are run. With 1 MW, one of the cars loses a slot for good.
+    let stays = "account,power_mw,energy_mwh,arrival,departure\na,1,4,0,5\nb,1,4,0,5\n";
+    for (supply_mw, desired_mwh, worst_ratio) in [(2, 4.0, 1.0), (1, 3.0, 0.0)] {
+        let toml = format!("slot_minutes = 60\nintervals = 2\nsupply_mw = {supply_mw}\nrequests = 'r.csv'");
+        let scenario = crate::draft(&toml, &[("r.csv", stays)]).set("policy", "first-come").load().unwrap();
+        let results = Study::new(&scenario).with_bound(true).run().unwrap();
+        let figures = results.policies[0].summary.figures;
+        assert_eq!(
+            (figures.desired_mwh, figures.worst_ratio, results.bound.worst_ratio()),
+            (desired_mwh, worst_ratio, Some(1.0))
+        );
+    }
+}

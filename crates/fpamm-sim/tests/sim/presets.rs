@@ -83,3 +83,10 @@ fn the_work_of_fixed_studies() {
     };
     insta::assert_snapshot!(studies.into_iter().map(line).collect::<String>());
 }
+
+#[test]
+fn only_a_scenario_s_own_choices_are_warned_of() {
+    let warnings = |draft: Draft| draft.load().unwrap().warnings().len();
+    let two_node = || Draft::preset("two-node").unwrap();
+    assert_eq!([warnings(two_node()), warnings(two_node().set("step_size", 0.3))], [0, 1]);
+}

@@ -32,13 +32,11 @@ impl Cut {
             .zip(&units.booked.supply_mw)
             .map(|(rate, supply)| (-sign * rate).max(0.0) * supply);
         let limits = lines.iter().map(|&(watched, weight)| weight.abs() * watch.limits_mw[watched]);
-        let heaviest = lines.iter().max_by(|left, right| left.1.abs().total_cmp(&right.1.abs()));
         Self {
             balance_weight: sign * scratch.weights[0],
             allowance_mw: relief.sum::<f64>() + limits.sum::<f64>(),
             rounding: 1e-13 * scratch.weights.iter().map(|weight| weight.abs()).sum::<f64>(),
-            reason: heaviest
-                .map_or(Reason::Supply, |line| Reason::Branch(units.island.edges[watch.lines[line.0]].branch)),
+            reason: units.island.blame(lines.iter().map(|&(watched, weight)| (watch.lines[watched], weight))),
             lines,
         }
     }

@@ -20,7 +20,7 @@ pub use self::work::Work;
 use crate::Grid;
 use crate::backends::bookings::{Bookings, Share, by_island, solve_by_island, verdict};
 use crate::backends::divisible_loads;
-use crate::flow::layout::Place;
+use crate::flow::wiring::Place;
 
 #[derive(Debug)]
 struct Slot {

@@ -91,7 +91,7 @@ impl Witnesses {
             inject(node, dispatch.map(|dispatch| if position < self.served[dispatch] { -power_mw } else { 0.0 }));
         }
 
-        island.factor.solve(nodes);
+        island.solve(nodes);
         for (line, (edge, &alarm_mw)) in island.edges.iter().zip(alarms_mw).enumerate() {
             let (from, to) = (&nodes[edge.from], &nodes[edge.to]);
             let flows_mw: [f64; WIDTH] =

@@ -10,6 +10,11 @@ use crate::Error;
 
 /// The solver's absolute error grows with the unit, and must stay well below the market's tolerance.
 const LARGEST_UNIT: f64 = 1024.0;
+/// Regularisations and steps to try in turn. Badly scaled networks need less of the one, or more, or
+/// shorter steps. A solve that has gone astray can even report infeasibility, so that is tried again too.
+const TUNINGS: [(f64, f64); 5] = [(1e-9, 0.99), (1e-11, 0.99), (1e-7, 0.99), (1e-8, 0.8), (1e-10, 0.6)];
+/// The relative error that a proof allows.
+const PROVEN_TO: f64 = 1e-6;
 
 /// Variables with their coefficients.
 pub(crate) type Terms = Vec<(usize, f64)>;
@@ -30,9 +35,17 @@ pub(crate) struct Solution {
     duals: Vec<f64>,
     equalities: usize,
     pub cost: f64,
+    /// How far the cost may lie above the least, as a share of it.
+    gap: f64,
 }
 
 impl Solution {
+    fn times(mut self, unit: f64) -> Self {
+        self.values.iter_mut().for_each(|value| *value *= unit);
+        self.cost *= unit;
+        self
+    }
+
     pub fn equality_dual(&self, row: usize) -> f64 {
         self.duals[row]
     }
@@ -81,6 +94,40 @@ impl Program {
 
     /// Solves to a relative `tolerance`, or to 1e-6 if the solver can get no closer.
     pub fn solve(&self, tolerance: f64) -> Result<Solution, Error> {
+        self.solve_until(tolerance, &|_| true)
+    }
+
+    /// The same, for a caller with no check of its own: the answer is shown to be feasible and the least.
+    pub fn solve_with_proof(&self, tolerance: f64) -> Result<Solution, Error> {
+        self.solve_until(tolerance, &|solution| self.is_proven_by(solution))
+    }
+
+    /// Whether the values meet every row, and the duals show that no others cost less.
+    fn is_proven_by(&self, solution: &Solution) -> bool {
+        let Solution { values, duals, .. } = solution;
+        let leeway = PROVEN_TO * self.equalities.iter().map(|row| row.1.abs()).fold(1.0, f64::max);
+        let mut slopes: Vec<f64> =
+            self.costs.iter().zip(values).map(|(cost, value)| cost.0 + 2.0 * cost.1 * value).collect();
+        let mut sizes: Vec<f64> = slopes.iter().map(|slope| 1.0 + slope.abs()).collect();
+        let mut doubt = 0.0;
+        for (row, ((terms, right), dual)) in self.rows().zip(duals).enumerate() {
+            let excess = terms.iter().map(|&(variable, times)| times * values[variable]).sum::<f64>() - right;
+            let is_met = excess <= leeway && if row < self.equalities.len() { -excess <= leeway } else { *dual <= 0.0 };
+            if !is_met {
+                return false;
+            }
+            doubt += (dual * excess).abs();
+            for &(variable, times) in terms {
+                slopes[variable] -= dual * times;
+                sizes[variable] += (dual * times).abs();
+            }
+        }
+        doubt += slopes.iter().zip(values).map(|(slope, value)| (slope * value).abs()).sum::<f64>();
+        let is_level = slopes.iter().zip(sizes).all(|(slope, size)| slope.abs() <= PROVEN_TO * size);
+        is_level && doubt <= 10.0 * PROVEN_TO * (1.0 + solution.cost.abs())
+    }
+
+    fn solve_until(&self, tolerance: f64, is_good: &dyn Fn(&Solution) -> bool) -> Result<Solution, Error> {
         let finite = |(terms, right): &(Terms, f64)| right.is_finite() && terms.iter().all(|term| term.1.is_finite());
         if !self.rows().all(finite) || !self.costs.iter().all(|cost| cost.0.is_finite() && cost.1.is_finite()) {
             return Err(Error::Solver("a figure is too large to compute with".to_owned()));
@@ -88,8 +135,23 @@ impl Program {
         // A quadratic program's point is off by the root of its cost's error, so it tries the finer unit first.
         let natural = self.natural_unit();
         let (first, second) = if self.is_linear() { (natural, 1.0) } else { (1.0, natural) };
-        let found = self.solve_in_units_of(first, tolerance);
-        if first == second { found } else { found.or_else(|_| self.solve_in_units_of(second, tolerance)) }
+        let (mut failures, mut rough): (_, Vec<Solution>) = (Vec::new(), Vec::new());
+        for unit in [first, second].into_iter().take(if first == second { 1 } else { 2 }) {
+            let scaled = self.in_units_of(unit);
+            for (regularisation, step) in TUNINGS {
+                match scaled.solve_once(tolerance, regularisation, step).map(|solution| solution.times(unit)) {
+                    Ok(solution) if is_good(&solution) && (self.is_linear() || solution.gap <= 1e-8) => {
+                        return Ok(solution);
+                    }
+                    Ok(solution) if is_good(&solution) => rough.push(solution),
+                    Ok(_) => failures.push(Error::Solver("its answer does not meet the constraints".to_owned())),
+                    Err(failure) => failures.push(failure),
+                }
+            }
+        }
+        let rank = |failure: &Error| (*failure != Error::Infeasible, *failure != Error::Unbounded);
+        let best = rough.into_iter().min_by(|left, right| left.gap.total_cmp(&right.gap));
+        best.ok_or_else(|| failures.into_iter().min_by_key(rank).unwrap_or(Error::Infeasible))
     }
 
     fn is_linear(&self) -> bool {
@@ -106,34 +168,20 @@ impl Program {
     }
 
     /// Dividing the variables and the cost by `unit` leaves the duals alone.
-    fn solve_in_units_of(&self, unit: f64, tolerance: f64) -> Result<Solution, Error> {
+    fn in_units_of(&self, unit: f64) -> Self {
         let mut scaled = self.clone();
         scaled.costs.iter_mut().for_each(|cost| cost.1 *= unit);
         scaled.equalities.iter_mut().chain(&mut scaled.inequalities).for_each(|row| row.1 /= unit);
-        let mut solution = scaled.solve_as_written(tolerance)?;
-        solution.values.iter_mut().for_each(|value| *value *= unit);
-        solution.cost *= unit;
-        Ok(solution)
+        scaled
     }
 
-    fn solve_as_written(&self, tolerance: f64) -> Result<Solution, Error> {
-        let mut failures = Vec::new();
-        // Badly scaled networks need less regularisation, or more, or shorter steps. A solve that has
-        // gone astray can even report infeasibility, so that is tried again too.
-        for (regularisation, step) in [(1e-9, 0.99), (1e-11, 0.99), (1e-7, 0.99), (1e-8, 0.8), (1e-10, 0.6)] {
-            let tune = |settings: &mut DefaultSettingsBuilder<f64>| {
-                settings.verbose(false).tol_feas(tolerance).tol_gap_abs(tolerance).tol_gap_rel(tolerance);
-                settings.reduced_tol_feas(1e-6).reduced_tol_gap_abs(1e-6).reduced_tol_gap_rel(1e-6);
-                settings.static_regularization_constant(regularisation).max_step_fraction(step).max_iter(300);
-            };
-            let outcome = if self.is_linear() { self.solve_linear(tune) } else { self.solve_quadratic(tune) }
-                .and_then(|raw| self.read(raw));
-            match outcome {
-                Ok(solution) => return Ok(solution),
-                Err(failure) => failures.push(failure),
-            }
-        }
-        Err(failures.into_iter().min_by_key(|failure| *failure != Error::Infeasible).unwrap_or(Error::Infeasible))
+    fn solve_once(&self, tolerance: f64, regularisation: f64, step: f64) -> Result<Solution, Error> {
+        let tune = |settings: &mut DefaultSettingsBuilder<f64>| {
+            settings.verbose(false).tol_feas(tolerance).tol_gap_abs(tolerance).tol_gap_rel(tolerance);
+            settings.reduced_tol_feas(1e-6).reduced_tol_gap_abs(1e-6).reduced_tol_gap_rel(1e-6);
+            settings.static_regularization_constant(regularisation).max_step_fraction(step).max_iter(300);
+        };
+        self.read(if self.is_linear() { self.solve_linear(tune) } else { self.solve_quadratic(tune) }?)
     }
 
     fn rows(&self) -> impl Iterator<Item = &(Terms, f64)> {
@@ -146,12 +194,11 @@ impl Program {
                 duals: raw.z.iter().map(|dual| -dual).collect(),
                 equalities: self.equalities.len(),
                 cost: raw.obj_val,
+                gap: (raw.obj_val - raw.obj_val_dual).abs() / raw.obj_val.abs().max(1.0),
                 values: raw.x,
             }),
             SolverStatus::PrimalInfeasible | SolverStatus::AlmostPrimalInfeasible => Err(Error::Infeasible),
-            SolverStatus::DualInfeasible | SolverStatus::AlmostDualInfeasible => {
-                Err(Error::Solver("the cost has no lower bound".to_owned()))
-            }
+            SolverStatus::DualInfeasible | SolverStatus::AlmostDualInfeasible => Err(Error::Unbounded),
             status => Err(Error::Solver(status.to_string())),
         }
     }

@@ -47,7 +47,10 @@ pub(crate) fn read(text: &str) -> Result<Network, Error> {
     });
     match network {
         Err(Error::Invalid { faults, .. }) => case.faults.extend(faults),
-        other if case.faults.is_empty() => return other,
+        Ok(mut network) if case.faults.is_empty() => {
+            network.beyond_opf = case.beyond_opf();
+            return Ok(network);
+        }
         _ => {}
     }
     case.faults.sort_by_key(|fault| fault.line);
@@ -65,6 +68,22 @@ fn whole(value: f64) -> Option<u64> {
 impl Case {
     fn note(&mut self, table: &Matrix, row: usize, cause: String) {
         self.faults.push(Fault { line: line_of(table, row), cause });
+    }
+
+    /// The fields that MATPOWER's own optimal power flow would heed.
+    fn beyond_opf(&self) -> Vec<Fault> {
+        let is_empty = |value: &Value| matches!(value, Value::Numbers(table) if table.values.is_empty());
+        let fault = |(name, value): (&String, &Value)| {
+            let what = match name.split('.').next()? {
+                "A" => "constraints",
+                "N" => "costs",
+                "userfcn" | "user_constraints" | "user_costs" => "constraints or costs",
+                _ => return None,
+            };
+            (!is_empty(value))
+                .then(|| Fault::new(format!("`mpc.{name}` adds {what} of its own, which are not modelled")))
+        };
+        self.fields.iter().filter_map(fault).collect()
     }
 
     fn table(&mut self, name: &str, columns: usize) -> Matrix {

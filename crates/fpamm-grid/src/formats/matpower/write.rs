@@ -26,7 +26,7 @@ fn cost_row(cost: &Cost) -> Vec<f64> {
 
 impl Network {
     /// The network as a MATPOWER case that holds its DC model alone. Taps are folded into the
-    /// reactances, names are left out, and an area that is not a number becomes 1.
+    /// reactances and batteries into the shunts, names are left out, and an area that is not a number becomes 1.
     pub fn to_matpower(&self) -> String {
         let number = |bus: fpamm_core::BusIndex| self.buses()[bus.0].number.0 as f64;
         let buses = self.buses().iter().map(|bus| {
@@ -37,11 +37,27 @@ impl Network {
                 BusKind::Isolated => 4.0,
             };
             let (id, area) = (bus.number.0 as f64, bus.area.parse().unwrap_or(1.0));
-            vec![id, kind, bus.load_mw, 0.0, bus.shunt_mw, 0.0, area, 1.0, bus.angle_degrees, 1.0, 1.0, 1.1, 0.9]
+            vec![
+                id,
+                kind,
+                bus.load_mw,
+                0.0,
+                bus.shunt_mw + bus.storage_mw,
+                0.0,
+                area,
+                1.0,
+                bus.angle_degrees,
+                1.0,
+                1.0,
+                1.1,
+                0.9,
+            ]
         });
         let generators = self.generators().iter().map(|unit| {
-            let status = f64::from(unit.in_service);
-            vec![number(unit.bus), unit.output_mw, 0.0, 0.0, 0.0, 1.0, BASE_MVA, status, unit.max_mw, unit.min_mw]
+            let is_dark = self.is_live(unit.bus) && !self.is_energised(unit.bus);
+            let status = f64::from(unit.in_service && !is_dark);
+            let max_mw = unit.most_mw();
+            vec![number(unit.bus), unit.output_mw, 0.0, 0.0, 0.0, 1.0, BASE_MVA, status, max_mw, unit.min_mw]
         });
         let branches = self.branches().iter().map(|line| {
             let (from, to, status) = (number(line.from), number(line.to), f64::from(line.in_service));

@@ -20,10 +20,24 @@ pub(super) struct Element<'a> {
     cells: &'a [Value],
 }
 
+/// Python writes `NaN` and `Infinity` bare, though JSON has no such words.
+fn parsed(text: &str) -> Result<Value, serde_json::Error> {
+    serde_json::from_str(text).or_else(|_| {
+        let (mut mended, mut is_quoted) = (String::with_capacity(text.len()), false);
+        for piece in text.split_inclusive('"') {
+            let slashes = piece.bytes().rev().skip(1).take_while(|&byte| byte == b'\\').count();
+            mended +=
+                &if is_quoted { piece.to_owned() } else { piece.replace("NaN", "null").replace("Infinity", "1e300") };
+            is_quoted ^= slashes % 2 == 0;
+        }
+        serde_json::from_str(&mended)
+    })
+}
+
 /// What pandapower wrapped in `value`, which it may have written as a string of JSON.
 fn unwrapped(mut value: Value) -> Result<Value, serde_json::Error> {
     match value.get_mut("_object").map(Value::take) {
-        Some(Value::String(text)) => serde_json::from_str(&text),
+        Some(Value::String(text)) => parsed(&text),
         Some(inner) => Ok(inner),
         None => Ok(value),
     }
@@ -34,7 +48,7 @@ pub(super) fn tables(text: &str) -> Result<Map<String, Value>, Fault> {
         let hint = if error.is_eof() { ": is the file cut off?" } else { "" };
         Fault::at(error.line(), format!("it is not valid JSON ({error}){hint}"))
     };
-    match serde_json::from_str(text).and_then(unwrapped).map_err(broken)? {
+    match parsed(text).and_then(unwrapped).map_err(broken)? {
         Value::Object(tables) if tables.contains_key("bus") => Ok(tables),
         _ => Err(Fault::new("it has no `bus` table: save it with `pandapower.to_json`")),
     }

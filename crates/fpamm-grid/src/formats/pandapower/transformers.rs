@@ -9,6 +9,8 @@ pub(super) struct Winding {
     pub rating_mva: f64,
     /// Its rated voltages, high and low, as the taps have left them.
     kv: [f64; 2],
+    /// The same before the taps.
+    rated_kv: [f64; 2],
     /// Resistance and reactance, per unit on its rating.
     series: (f64, f64),
     /// Conductance and susceptance of its core, per unit on its rating.
@@ -42,9 +44,11 @@ impl Winding {
     pub fn two(element: Element<'_>) -> Result<Self, Fault> {
         let rating_mva = element.number("sn_mva")?;
         let share = |column| element.number_or(column, 0.5);
+        let kv = [element.number("vn_hv_kv")?, element.number("vn_lv_kv")?];
         let mut winding = Self {
             rating_mva: rating_mva * element.number_or("parallel", 1.0)?,
-            kv: [element.number("vn_hv_kv")?, element.number("vn_lv_kv")?],
+            kv,
+            rated_kv: kv,
             series: series(element, "_percent")?,
             core: core(element, rating_mva)?,
             high_shares: (share("leakage_resistance_ratio_hv")?, share("leakage_reactance_ratio_hv")?),
@@ -75,9 +79,12 @@ impl Winding {
             let (own, opposite, before, half) =
                 (pairs[arm], pairs[(arm + 1) % 3], pairs[(arm + 2) % 3], ratings[arm] / 2.0);
             let has_core = element.text("loss_side").as_deref().unwrap_or("hv") == side;
+            let kv = [element.number("vn_hv_kv")?, element.number(&format!("vn_{side}_kv"))?];
             let mut winding = Self {
                 rating_mva: ratings[arm],
-                kv: [element.number("vn_hv_kv")?, element.number(&format!("vn_{side}_kv"))?],
+                kv,
+                // Only the outer end of an arm has a rated current.
+                rated_kv: if arm == 0 { [kv[0], 0.0] } else { [0.0, kv[1]] },
                 series: (half * (own.0 + before.0 - opposite.0), half * (own.1 + before.1 - opposite.1)),
                 core: if has_core { core(element, ratings[arm])? } else { (0.0, 0.0) },
                 high_shares: (0.5, 0.5),
@@ -127,6 +134,11 @@ impl Winding {
             self.shift_degrees += power * direction * libm::atan(imaginary / real).to_degrees();
         }
         Ok(())
+    }
+
+    /// The power at which it reaches a rated current. That is less on a bus below its rated voltage.
+    pub fn rating_mw(&self, bus_kv: [f64; 2]) -> f64 {
+        self.rating_mva * (bus_kv[0] / self.rated_kv[0]).min(bus_kv[1] / self.rated_kv[1]).min(1.0)
     }
 
     /// Its reactance times its off-nominal ratio, between buses of these voltages.

@@ -3,15 +3,16 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use fpamm_core::{BusIndex, ClearingRule, Load, Request, Terms};
+use fpamm_core::{BusIndex, ClearingRule, Load, Request, Rules, Terms};
 use fpamm_grid::Network;
 use fpamm_tables::{Problem, Source, simplified};
 
-use crate::assemble::read_supply;
+use crate::assemble::{Purpose, read_supply};
 use crate::input::names::{Generators, split_unit, unit_of};
 use crate::input::requests;
 use crate::input::series::SeriesTable;
 use crate::input::series_key::KEY_COLUMNS;
+use crate::resolved::Resolved;
 use crate::world::chance::Chance;
 use crate::{Draft, Error, Problems, Scenario, limits};
 
@@ -51,7 +52,20 @@ impl Draft {
     /// # Errors
     /// [`Error::Input`], with every problem found.
     pub fn load_live(&self) -> Result<LiveScenario, Error> {
-        self.assemble(true).map(LiveScenario)
+        self.load_live_under(Rules::default())
+    }
+
+    /// The same, as a version of the rules reads its files.
+    #[doc(hidden)]
+    pub fn load_live_under(&self, rules: Rules) -> Result<LiveScenario, Error> {
+        self.assemble(Purpose::Live, rules).map(LiveScenario)
+    }
+
+    /// The same, with what [`LiveScenario::resolved`] gave in place of reading any file.
+    #[doc(hidden)]
+    pub fn load_resolved(&self, resolved: &str, rules: Rules) -> Result<LiveScenario, Error> {
+        let unreadable = |error| Problem::new("its stored numbers", None, format!("they cannot be read: {error}"));
+        self.assemble(Purpose::Stored(serde_json::from_str(resolved).map_err(unreadable)?), rules).map(LiveScenario)
     }
 }
 
@@ -93,6 +107,32 @@ impl LiveScenario {
         Ok(draft)
     }
 
+    /// What its files came to, as JSON.
+    #[doc(hidden)]
+    pub fn resolved(&self) -> String {
+        let Scenario { grid, clock, has_supply, supply, essential, terms, .. } = self.0.clone();
+        let resolved =
+            Resolved { start: clock.start, network: grid.network().clone(), has_supply, supply, essential, terms };
+        serde_json::to_string(&resolved).unwrap_or_default()
+    }
+
+    /// Why a market under `earlier` cannot go on under this scenario, if it cannot.
+    #[doc(hidden)]
+    pub fn mismatch(&self, earlier: &Self) -> Option<String> {
+        let (own, earlier) = (&self.0, &earlier.0);
+        let numbers =
+            |scenario: &Scenario| Vec::from_iter(scenario.grid.network().buses().iter().map(|bus| bus.number));
+        if own.clock.slot_seconds != earlier.clock.slot_seconds {
+            Some(format!("`slot_minutes` must stay {}", earlier.clock.slot_seconds as f64 / 60.0))
+        } else if let Some(start) = earlier.time(0).filter(|_| own.clock.start != earlier.clock.start) {
+            Some(format!("`start` must stay {start}, or be left out"))
+        } else if !numbers(own).starts_with(&numbers(earlier)) {
+            Some("its network must list the market's buses first, in the same order".to_owned())
+        } else {
+            None
+        }
+    }
+
     /// An account's contract and target.
     pub fn terms(&self, account: &str) -> Terms {
         self.0.terms.get(account).copied().unwrap_or_default()
@@ -100,7 +140,7 @@ impl LiveScenario {
 
     /// Each generator's supply in `slot`, where the scenario gives one.
     pub fn supply_mw(&self, slot: usize) -> Vec<Option<f64>> {
-        let given_mw = self.0.supply.at(slot, Chance { seed: self.0.seed(), run: 0 });
+        let given_mw = self.0.supply.at(slot, Chance { seed: self.0.seed(), run: 0, rules: self.0.settings().rules });
         let mut supply_mw: Vec<Option<f64>> = given_mw.into_iter().map(|mw| self.0.has_supply.then_some(mw)).collect();
         let lapsed = self.0.supply.series.iter().filter(|series| !series.covers(slot));
         lapsed.flat_map(|series| &series.targets).for_each(|&generator| supply_mw[generator] = None);

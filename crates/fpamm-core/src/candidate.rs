@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use crate::account::Delivery;
+use crate::accounts::Delivery;
 use crate::{AccountId, Decision, Load, RequestId, Status};
 
 /// What is asked for in this interval: a block, one piece of an interruptible request, or a

@@ -1,8 +1,10 @@
 //! The market: Algorithm 1, one interval at a time.
 
+mod changes;
+
 use std::collections::BTreeSet;
 
-use crate::account::Accounts;
+use crate::accounts::Accounts;
 use crate::curtailment::curtail;
 use crate::operator::OperatorState;
 use crate::policy::{Candidate, Policy, Round};
@@ -27,18 +29,25 @@ pub struct Snapshot {
     slots: Slots,
     /// Open slots whose supply has changed.
     revised: BTreeSet<usize>,
+    /// Whether their essential load has changed too.
+    is_essential_revised: bool,
     policy_notes: Vec<f64>,
     operator: OperatorState,
 }
 
 /// A Fair Play market. Submit requests, then [`clear`](Self::clear) each interval in turn.
-pub struct Market {
+///
+/// It can be sent to another thread if its policy can: see [`with_policy`](Self::with_policy).
+pub struct Market<P: ?Sized = dyn Policy> {
     settings: Settings,
-    policy: Box<dyn Policy>,
+    policy: Box<P>,
     state: Snapshot,
     candidates: Vec<Candidate>,
     clearing: Clearing,
 }
+
+/// A market that can be sent to another thread, whichever policy it has.
+pub type SendMarket = Market<dyn Policy + Send>;
 
 impl Market {
     /// A market with no accounts, before interval 0.
@@ -46,19 +55,7 @@ impl Market {
     /// # Errors
     /// The first of [`Settings::problems`].
     pub fn new(settings: Settings, policy: Box<dyn Policy>) -> Result<Self, Error> {
-        if let Some(problem) = settings.problems().into_iter().next() {
-            return Err(problem);
-        }
-        let state = Snapshot {
-            interval: 0,
-            accounts: Accounts::new(settings.tier_weights.len()),
-            queue: Queue::default(),
-            slots: Slots::default(),
-            revised: BTreeSet::new(),
-            policy_notes: Vec::new(),
-            operator: OperatorState::default(),
-        };
-        Ok(Self { settings, policy, state, candidates: Vec::new(), clearing: Clearing::default() })
+        Self::with_policy(settings, policy)
     }
 
     /// Takes up a market where `snapshot` left it, and books its open slots again in `grid`. The
@@ -69,6 +66,51 @@ impl Market {
     pub fn resume(
         settings: Settings,
         policy: Box<dyn Policy>,
+        snapshot: Snapshot,
+        grid: &mut dyn Feasibility,
+    ) -> Result<Self, Error> {
+        Self::resume_with_policy(settings, policy, snapshot, grid)
+    }
+}
+
+impl<P: Policy + ?Sized> Market<P> {
+    /// As [`new`](Market::new), but the market keeps its policy's type, and so is `Send` if that is.
+    ///
+    /// ```
+    /// use fpamm_core::policy::BuiltIn;
+    /// use fpamm_core::{SendMarket, Settings};
+    ///
+    /// let market = SendMarket::with_policy(Settings::default(), Box::new(BuiltIn::Level))?;
+    /// assert_eq!(std::thread::spawn(move || market.next_interval()).join().ok(), Some(0));
+    /// # Ok::<(), fpamm_core::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// The first of [`Settings::problems`].
+    pub fn with_policy(settings: Settings, policy: Box<P>) -> Result<Self, Error> {
+        if let Some(problem) = settings.problems().into_iter().next() {
+            return Err(problem);
+        }
+        let state = Snapshot {
+            interval: 0,
+            accounts: Accounts::new(settings.tier_weights.len()),
+            queue: Queue::default(),
+            slots: Slots::default(),
+            revised: BTreeSet::new(),
+            is_essential_revised: false,
+            policy_notes: Vec::new(),
+            operator: OperatorState::default(),
+        };
+        Ok(Self { settings, policy, state, candidates: Vec::new(), clearing: Clearing::default() })
+    }
+
+    /// As [`resume`](Market::resume), for a market made by [`with_policy`](Self::with_policy).
+    ///
+    /// # Errors
+    /// If a setting is out of range or does not suit the snapshot, or the backend fails.
+    pub fn resume_with_policy(
+        settings: Settings,
+        policy: Box<P>,
         mut snapshot: Snapshot,
         grid: &mut dyn Feasibility,
     ) -> Result<Self, Error> {
@@ -78,7 +120,7 @@ impl Market {
         for (&slot, state) in &mut snapshot.slots.open {
             state.restore(slot, grid)?;
         }
-        Ok(Self { state: snapshot, ..Self::new(settings, policy)? })
+        Ok(Self { state: snapshot, ..Self::with_policy(settings, policy)? })
     }
 
     /// The market's state after the last interval cleared.
@@ -159,13 +201,20 @@ impl Market {
         seed: Seed,
     ) -> Result<&Clearing, Error> {
         let Self { settings, policy, state, candidates, clearing } = self;
-        let Snapshot { interval, accounts, queue, slots, revised, policy_notes, operator } = state;
+        let Snapshot { interval, accounts, queue, slots, revised, is_essential_revised, policy_notes, operator } =
+            state;
         clearing.interval = *interval;
         clearing.decisions.clear();
         clearing.missed_mwh.clear();
         clearing.changed.clear();
 
         grid.begin_interval();
+        if std::mem::take(is_essential_revised) {
+            slots
+                .open
+                .iter_mut()
+                .try_for_each(|(&slot, state)| state.set_essential(slot, conditions.essential(slot), grid))?;
+        }
         let mut scheduler = Scheduler { slots, grid, conditions, settings, interval: *interval };
         for slot in std::mem::take(revised) {
             curtail(slot, &mut scheduler, accounts, queue, clearing)?;
@@ -174,7 +223,7 @@ impl Market {
         clearing.desired_mwh = queue.activate(*interval, accounts, settings);
         queue.candidates(*interval, accounts, settings, candidates);
 
-        let (random, decisions) = (Random::new(seed), &mut clearing.decisions);
+        let (random, decisions) = (Random::under(settings.rules, seed), &mut clearing.decisions);
         let mut round = Round::new(scheduler, accounts, candidates, decisions, policy_notes, random);
         match settings.clearing {
             ClearingRule::Lottery => round.run(policy.as_mut())?,
@@ -182,8 +231,9 @@ impl Market {
         }
 
         queue.settle(candidates, accounts, settings, clearing);
-        accounts.update_memory(settings, &mut clearing.changed);
         clearing.slot = slots.close(*interval, grid)?;
+        let ages = (*interval, slots.oldest_booking());
+        accounts.memories.end_interval(&mut accounts.all, ages, settings, &mut clearing.changed);
         *interval += 1;
         Ok(clearing)
     }
@@ -192,7 +242,7 @@ impl Market {
     pub fn prices(&self) -> Vec<f64> {
         let (demand_mwh, slot) = (&self.state.slots.bus_demand_mwh, &self.clearing.slot);
         let mut unserved_mw = vec![0.0; demand_mwh.len()];
-        for candidate in &self.candidates {
+        for candidate in self.candidates.iter().filter(|candidate| candidate.first_start == self.clearing.interval) {
             let short_mw = candidate.load.power_mw - candidate.served_mw.unwrap_or(0.0);
             unserved_mw[candidate.load.bus.0] += if short_mw > 1e-9 { short_mw } else { 0.0 };
         }
