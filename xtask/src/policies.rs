@@ -9,6 +9,8 @@ use fpamm_sim::{Draft, Study};
 use crate::{Result, markdown, studies};
 
 const INTERVALS: usize = 60;
+/// One run of a lottery is too noisy to compare by.
+const RUNS: usize = 20;
 const PIECES: usize = 12;
 
 pub fn run(files: &[PathBuf]) -> Result {
@@ -18,9 +20,10 @@ pub fn run(files: &[PathBuf]) -> Result {
     let names = policies.iter().map(|policy| format!("`{}`", policy.name())).chain(["Hindsight bound".to_owned()]);
     let mut rows: Vec<Vec<String>> = names.map(|name| vec![name]).collect();
     for (name, network) in studies::networks(files, Network::EMBEDDED)? {
-        let scenario = Draft::file(studies::write(folder.path(), &network, INTERVALS, PIECES)?)?.load()?;
-        let results = Study::comparing(&scenario, policies.iter().copied()).with_bound(true).run()?;
-        let bound = results.bound.worst_ratio().ok_or_else(|| format!("{name} has no bound: {:?}", results.bound))?;
+        let draft = Draft::file(studies::write(folder.path(), &network, INTERVALS, PIECES)?)?;
+        let bound = Study::new(&draft.load()?).with_bound(true).run()?.bound;
+        let bound = bound.worst_ratio().ok_or_else(|| format!("{name} has no bound: {bound:?}"))?;
+        let results = Study::comparing(&draft.set("runs", RUNS).load()?, policies.iter().copied()).run()?;
         let gap = bound - results.policies[0].summary.figures.worst_ratio;
         let cells = results.policies.iter().map(|policy| {
             format!(

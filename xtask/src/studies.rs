@@ -3,7 +3,7 @@
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
-use fpamm_core::{BusIndex, Random, Seed};
+use fpamm_core::{BusIndex, Random, Rules, Seed};
 use fpamm_grid::{Branch, BusKind, BusNumber, Network};
 
 use crate::Result;
@@ -59,7 +59,8 @@ pub fn loaded_buses(network: &Network) -> usize {
 /// three in ten have 1.8 times their load. It makes `pieces` one-slot requests in each interval.
 /// Supply is 60% of demand, and each generator's drifts by 30% like the weather.
 pub fn write(folder: &Path, network: &Network, intervals: usize, pieces: usize) -> Result<PathBuf> {
-    let mut random = Random::new(Seed::derive(1, 0, 0, 0));
+    // One fixed version of the draws, so that every release is measured on the same studies.
+    let mut random = Random::under(Rules::V1, Seed::derive(1, 0, 0, 0));
     let loaded = network.buses().iter().filter(|bus| bus.load_mw > 0.0);
     let loads: Vec<_> =
         loaded.map(|bus| (bus.number, bus.load_mw * if random.uniform() < 0.3 { 1.8 } else { 1.0 })).collect();

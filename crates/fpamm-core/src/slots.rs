@@ -165,6 +165,10 @@ impl Scheduler<'_> {
         self.rank_starts(candidate)?;
         let mut first_reason = None;
         for rank in 0..self.slots.starts.len() {
+            // Most requests get their cheapest start, and the others need no order.
+            if rank == 1 {
+                self.slots.starts[1..].sort_unstable();
+            }
             let start = self.slots.starts[rank].1;
             let full = &self.slots.full;
             let next_full = full.partition_point(|&slot| slot < start);
@@ -183,16 +187,19 @@ impl Scheduler<'_> {
         Ok(Status::Refused { reason: first_reason.unwrap_or(Reason::Supply) })
     }
 
-    /// Sorts the candidate's starts by cost, and lists the slots that lack the supply for it.
+    /// Lists the candidate's starts with their costs, the cheapest first, and the slots that lack the supply for it.
     fn rank_starts(&mut self, candidate: &Candidate) -> Result<(), Error> {
         let settings = self.settings;
         self.slots.costs.clear();
         self.slots.full.clear();
-        let (window, mut largest_mw) = (candidate.first_start..candidate.last_start + candidate.duration, 0.0_f64);
-        if self.slots.open.range(window.clone()).count() < window.len() {
-            window.clone().try_for_each(|slot| self.slot(slot).map(drop))?;
+        let window = candidate.first_start..candidate.last_start + candidate.duration;
+        let supplies_mw = self.slots.open.range(window.clone()).map(|(_, state)| state.total_supply_mw);
+        let (open, mut largest_mw) = supplies_mw.fold((0, 0.0_f64), |(open, most), mw| (open + 1, most.max(mw)));
+        if open < window.len() {
+            for slot in window.clone() {
+                largest_mw = largest_mw.max(self.slot(slot)?.total_supply_mw);
+            }
         }
-        self.slots.open.range(window.clone()).for_each(|(_, state)| largest_mw = largest_mw.max(state.total_supply_mw));
         for (&slot, state) in self.slots.open.range_mut(window) {
             let (committed_mw, supply_mw) = (state.committed_mw, state.total_supply_mw);
             let known = state.cost.filter(|known| known.0 == largest_mw).map(|known| known.1);
@@ -204,15 +211,19 @@ impl Scheduler<'_> {
                 self.slots.full.push(slot);
             }
         }
-        let Slots { costs, starts, .. } = &mut *self.slots;
-        let mut cost: i128 = costs[..candidate.duration - 1].iter().sum();
+        let Slots { costs, starts, full, .. } = &mut *self.slots;
         starts.clear();
+        if full.len() == costs.len() {
+            return Ok(());
+        }
+        let mut cost: i128 = costs[..candidate.duration - 1].iter().sum();
         for (offset, run) in costs.windows(candidate.duration).enumerate() {
             cost += run[run.len() - 1];
             starts.push((cost, candidate.first_start + offset));
             cost -= run[0];
         }
-        starts.sort_unstable();
+        let cheapest = (0..starts.len()).min_by_key(|&rank| starts[rank].0).unwrap_or(0);
+        starts.swap(0, cheapest);
         Ok(())
     }
 

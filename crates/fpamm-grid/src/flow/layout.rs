@@ -1,5 +1,6 @@
 //! A network made ready for clearing: split into islands and factorised.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use fpamm_core::{BackendError, BusIndex, Dispatch, Load, TOLERANCE_MW};
@@ -98,19 +99,18 @@ impl Layout {
 
     /// Shares each source's output among its generators by their supply, and finds the highest loading.
     pub fn dispatch(&self, supply_mw: &[f64], output_mw: &[Vec<f64>], load_mw: &[&[f64]]) -> Dispatch {
-        let (totals_mw, mut whole_mw) = (self.whole_supply_mw(supply_mw), output_mw.to_vec());
-        for ((island, outputs_mw), totals_mw) in self.islands.iter().zip(&mut whole_mw).zip(&totals_mw) {
-            outputs_mw.iter_mut().for_each(|output_mw| *output_mw = output_mw.max(0.0));
-            if island.can_stand(totals_mw) {
-                island.standing_by_source().for_each(|(source, power_mw)| outputs_mw[source] += power_mw);
-            }
+        let (totals_mw, mut whole_mw) = (self.whole_supply_mw(supply_mw), Cow::Borrowed(output_mw));
+        for (position, island) in
+            self.islands.iter().enumerate().filter(|(at, island)| island.can_stand(&totals_mw[*at]))
+        {
+            island.standing_by_source().for_each(|(source, power_mw)| whole_mw.to_mut()[position][source] += power_mw);
         }
         let generation = |(source, &supply): (&Option<Place>, &f64)| {
             let Some(Place { island, index }) = *source else { return 0.0 };
             match whole_mw[island][index] {
                 // A reference bus that takes power in has its first generator take it all.
-                ..0.0 => std::mem::take(&mut whole_mw[island][index]),
-                output_mw if supply > 0.0 => supply * (output_mw / totals_mw[island][index]).min(1.0),
+                output_mw if output_mw < -1e-3 * TOLERANCE_MW => std::mem::take(&mut whole_mw.to_mut()[island][index]),
+                output_mw if supply > 0.0 => supply * (output_mw / totals_mw[island][index]).clamp(0.0, 1.0),
                 _ => 0.0,
             }
         };
