@@ -12,7 +12,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         let _ = (row.check_width(), row.date_and_time(0, 1));
         for column in 0..columns {
             assert!(row.number(column).ok().flatten().is_none_or(f64::is_finite));
-            let _ = (row.whole(column), row.moment(column));
+            let _ = (row.whole(column), row.moment(column), row.holds(column), row.hours_and_minutes(column));
         }
     }
 });

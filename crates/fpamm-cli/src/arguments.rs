@@ -49,6 +49,9 @@ pub enum Command {
         /// The preset to start from
         #[arg(long, value_name = "PRESET", default_value = "starter", value_parser = PossibleValuesParser::new(Draft::PRESETS))]
         from: String,
+        /// An export of charging stays, load or generation, to write a scenario for
+        #[arg(long, value_name = "FILE", conflicts_with = "from")]
+        from_file: Option<PathBuf>,
     },
     /// Print each branch's DC power flow as CSV
     Flow {

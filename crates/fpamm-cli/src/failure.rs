@@ -38,9 +38,7 @@ impl Failure {
 impl From<fpamm_sim::Error> for Failure {
     fn from(error: fpamm_sim::Error) -> Self {
         let fpamm_sim::Error::Input(problems) = error else { return Self::Failed(error.to_string()) };
-        let unlisted = problems.count() - problems.listed().len();
-        let more = (unlisted > 0).then(|| format!("and {unlisted} more"));
-        Self::BadInput(problems.listed().iter().map(ToString::to_string).chain(more).collect())
+        Self::BadInput(problems.messages())
     }
 }
 

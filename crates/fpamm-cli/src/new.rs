@@ -1,15 +1,26 @@
-//! `new`: a preset, written out to edit.
+//! `new`: a preset, or a scenario for an export, written out to edit.
 
 use std::path::Path;
 
-use fpamm_sim::Draft;
+use fpamm_scenario::{Draft, Guess};
 
 use crate::failure::Failure;
 use crate::folder::Folder;
 use crate::terminal;
 
-pub fn write(target: &Path, preset: &str) -> Result<(), Failure> {
-    let draft = Draft::preset(preset).ok_or_else(|| Failure::bad_input(format!("there is no preset `{preset}`")))?;
+pub fn from_preset(target: &Path, preset: &str) -> Result<(), Failure> {
+    write(target, &Draft::preset(preset).ok_or_else(|| Failure::bad_input(format!("there is no preset `{preset}`")))?)
+}
+
+pub fn from_file(target: &Path, export: &Path) -> Result<(), Failure> {
+    let guess = Guess::from_file(export)?;
+    write(target, &guess.draft)?;
+    terminal::note("These could not be guessed, so check them first:");
+    guess.unknowns.iter().for_each(|unknown| terminal::note(format_args!("  {unknown}")));
+    Ok(())
+}
+
+fn write(target: &Path, draft: &Draft) -> Result<(), Failure> {
     let folder = Folder::stage(target, Vec::new())?;
     folder.write_bytes("scenario.toml", draft.toml())?;
     for source in draft.files() {

@@ -12,7 +12,7 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use crate::failure::Failure;
 
 const WIDTH: usize = 100;
-const SKIPPED_ROWS_SHOWN: usize = 100;
+const CAUSES_SHOWN: usize = 100;
 
 pub fn print(text: impl AsRef<[u8]>) -> Result<(), Failure> {
     let mut out = io::stdout().lock();
@@ -33,10 +33,11 @@ pub fn warn_of(scenario: &Scenario) {
     scenario.warnings().iter().for_each(warn);
     if scenario.skipped_rows() > 0 {
         warn(format_args!("{} skipped:", fpamm_report::words::plural(scenario.skipped_rows(), "row")));
-        scenario.skipped().iter().take(SKIPPED_ROWS_SHOWN).for_each(|problem| note(format_args!("  {problem}")));
-    }
-    if scenario.skipped().len() > SKIPPED_ROWS_SHOWN {
-        note("  and more: with --out, skipped.csv lists them all");
+        let causes = fpamm_sim::Problems::from_iter(scenario.skipped().iter().cloned()).messages();
+        causes.iter().take(CAUSES_SHOWN).for_each(|cause| note(format_args!("  {cause}")));
+        if scenario.skipped().len() > causes.len().min(CAUSES_SHOWN) {
+            note("  With --out, skipped.csv lists each row");
+        }
     }
 }
 

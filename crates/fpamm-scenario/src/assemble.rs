@@ -1,16 +1,13 @@
 //! Reads a scenario's tables, and checks that they fit together.
 
-use std::collections::BTreeMap;
-
-use fpamm_core::{BusIndex, Rules};
-use fpamm_grid::{Bus, Generator, Grid, Network};
+use fpamm_core::Rules;
+use fpamm_grid::{Bus, Grid, Network};
 use fpamm_tables::Problem;
 
-use crate::input::names::{self, Generators};
-use crate::input::series::{RawSeries, SeriesTable};
-use crate::input::series_key::{KEY_COLUMNS, LONG_COLUMNS};
+use crate::input::series::key::{KEY_COLUMNS, LONG_COLUMNS};
+use crate::input::series::{self, RawSeries, SeriesTable};
 use crate::input::table_spec::TableSpec;
-use crate::input::{accounts, outages, requests};
+use crate::input::{accounts, outages, requests, supply};
 use crate::keys::document::Document;
 use crate::keys::files::Files;
 use crate::keys::market;
@@ -19,7 +16,8 @@ use crate::resolved::Resolved;
 use crate::scenario::{Requests, Scenario};
 use crate::world::clock::Clock;
 use crate::world::outages::Reliability;
-use crate::world::supply::{Supply, SupplySpec};
+use crate::world::series::Flaw;
+use crate::world::supply::SupplySpec;
 use crate::{Error, Problems, limits};
 
 /// What a scenario is read for.
@@ -40,11 +38,18 @@ struct Content {
 
 pub(crate) fn assemble(
     name: &str,
-    document: &Document,
+    mut document: Document,
     mut files: Files,
     (purpose, rules): (Purpose, Rules),
 ) -> Result<Scenario, Error> {
-    let mut spec = Spec::read(document, &mut files, rules);
+    let mut spec = Spec::read(&document, &mut files, rules);
+    let may_adopt = rules != Rules::V1 && !matches!(purpose, Purpose::Stored(_)) && !document.root().has("time_zone");
+    if let Some(zone) = may_adopt.then(|| zone_of_headings(&spec)).flatten() {
+        document.set("time_zone", &format!("{zone:?}"))?;
+        document.problems.take();
+        spec = Spec::read(&document, &mut files, rules);
+    }
+    let document = &document;
     let (mut problems, mut warnings) = (document.problems.take(), market::warnings(&spec.settings));
     let is_live = !matches!(purpose, Purpose::Study);
     let content = match purpose {
@@ -62,6 +67,13 @@ pub(crate) fn assemble(
         _ => name,
     };
     let grid = Grid::new(network, spec.loading_limit).map_err(|error| note_faults(network_name, error, &mut problems));
+    // Which rows a study needs is known only once all else is sound, so a garbled value is listed anyway.
+    let profile = if let Requests::Made(demand) = &requests { demand.profile.as_ref() } else { None };
+    for series in
+        supply.series.iter().chain(profile).filter(|_| is_live || !problems.listed().is_empty()).collect::<Vec<_>>()
+    {
+        series.faults(|flaw, _| flaw == Flaw::Garbled).for_each(|problem| problems.push(problem));
+    }
     problems.check()?;
     warnings.append(&mut problems.notes);
     let Ok(grid) = grid else { return Err(Error::Input(problems)) };
@@ -106,6 +118,13 @@ pub(crate) fn assemble(
         scenario.warn_of_hopeless_requests();
     }
     problems.check().map(|()| scenario)
+}
+
+/// A scenario with no `time_zone` takes the one that a series' heading names, as in `Time (CET)`.
+fn zone_of_headings(spec: &Spec) -> Option<String> {
+    let tables = spec.supply.tables.iter().chain([&spec.essential]).chain(spec.demand.iter().map(|own| &own.profile));
+    let mut zones = tables.filter(|table| !table.format.overrides_headings).filter_map(series::zone);
+    zones.find_map(|zone| zone.local_name().map(str::to_owned))
 }
 
 fn note_faults(name: &str, error: fpamm_grid::Error, problems: &mut Problems) {
@@ -159,18 +178,17 @@ fn read_files(
     let SupplySpec { tables, constant_mw, share } = &spec.supply;
     let has_supply = !is_lone || !tables.is_empty() || constant_mw.is_some() || share.is_some();
     if is_lone {
-        supply_tables.iter().filter_map(SeriesTable::not_a_source).for_each(|problem| problems.push(problem));
-        warnings.extend(supply_tables.iter().filter_map(SeriesTable::unmarked_sources));
-        network = lone_bus(network, &supply_tables);
+        supply_tables.iter_mut().for_each(|table| table.keep_the_sources(problems));
+        network = supply::lone_bus(network, &supply_tables);
         if !is_live && !has_supply {
             problems.push(document.problem("", "it needs a `network`, a `supply` file, `supply_mw` or `supply_kw`"));
         }
     }
     let raw_supply: Vec<RawSeries> =
-        supply_tables.into_iter().map(|table| read_supply(table, &network, problems)).collect();
+        supply_tables.into_iter().map(|table| supply::read(table, &network, problems)).collect();
     let raw_essential = spec.essential.source.as_ref().and_then(|source| {
-        let raw = SeriesTable::open(&spec.essential, source, LONG_COLUMNS)
-            .and_then(|table| table.by_bus(&spec.essential, &network, problems));
+        let raw =
+            SeriesTable::open(&spec.essential, source, LONG_COLUMNS).and_then(|table| table.by_bus(&network, problems));
         problems.keep(raw)
     });
     let context = (&network, spec.settings.tier_weights.len().max(1));
@@ -189,20 +207,25 @@ fn read_files(
     let outages = spec.outages.source.as_ref().map(|source| outages::read(&spec.outages, source, &network, problems));
     let outages = outages.and_then(|outages| problems.keep(outages)).unwrap_or_default();
 
-    let times = raw_supply.iter().chain(&raw_essential).chain(&raw_profile).map(RawSeries::earliest_time);
-    let earliest = times.chain(list.iter().map(|list| list.earliest_time())).flatten().min();
-    let clock = Clock {
-        start: spec.clock.start.or(earliest.map(|time| spec.clock.zone.midnight_before(time))),
-        ..spec.clock.clone()
+    // Without a zone of the scenario's own, a table's days begin by its own clocks.
+    let (zone, has_zone) = (&spec.clock.zone, document.root().has("time_zone"));
+    let first_midnight = |raw: &RawSeries| {
+        Some(if has_zone { zone } else { raw.zone() }.midnight_before(raw.earliest_time(spec.clock.slot_seconds)?))
     };
+    let midnights = raw_supply.iter().chain(&raw_essential).chain(&raw_profile).filter_map(first_midnight);
+    let earliest =
+        midnights.chain(list.iter().filter_map(|list| Some(zone.midnight_before(list.earliest_time()?)))).min();
+    let clock = Clock { start: spec.clock.start.or(earliest), ..spec.clock.clone() };
     list.iter_mut().for_each(|list| list.finish(&clock, spec.settings.lookahead, problems));
     if let Some(demand) = &mut demand {
         demand.profile = raw_profile.map(|raw| raw.resolve(&clock, problems));
-        demand.fault().into_iter().for_each(|cause| problems.push(document.problem("demand", cause)));
+        // A profile that could not be read has been reported already.
+        let fault = demand.fault().filter(|_| demand.profile.is_some() || problems.listed().is_empty());
+        fault.into_iter().for_each(|cause| problems.push(document.problem("demand", cause)));
     }
     let essential = raw_essential.map(|raw| raw.resolve_sparse(&clock, problems));
     let mean_demand_mw = demand.as_ref().map(|demand| demand.mean_mw());
-    let supply = supply(&spec.supply, raw_supply, (&network, mean_demand_mw), &clock, problems);
+    let supply = supply::resolve(&spec.supply, raw_supply, (&network, mean_demand_mw), &clock, problems);
     let supply = problems.keep(supply.map_err(|(key, cause)| document.problem(key, cause))).unwrap_or_default();
 
     if !is_live && demand.is_none() && list.is_none() && essential.is_none() {
@@ -211,80 +234,4 @@ fn read_files(
     let requests = demand.map_or_else(|| Requests::Listed(list.unwrap_or_default()), Requests::Made);
     let resolved = Resolved { start: clock.start, network, has_supply, supply, essential, terms };
     Some(Content { resolved, requests, outages })
-}
-
-/// The one bus of a scenario with no network, with a generator for each column of supply.
-fn lone_bus(network: Network, tables: &[SeriesTable]) -> Network {
-    let mut headings: Vec<&str> =
-        tables.iter().flat_map(SeriesTable::headings).map(|heading| names::split_unit(heading).0).collect();
-    headings.sort_by_key(|heading| {
-        (names::numbered(heading, "gen").unwrap_or(u64::MAX), fpamm_tables::simplified(heading))
-    });
-    headings.dedup();
-    let numbered = headings
-        .iter()
-        .filter_map(|heading| names::numbered(heading, "gen"))
-        .filter(|&number| number <= 10_000)
-        .max()
-        .unwrap_or(0);
-    let named = headings
-        .into_iter()
-        .filter(|heading| names::numbered(heading, "gen").is_none_or(|number| number == 0 || number > numbered));
-    let mut generators = vec![Generator::new(BusIndex(0), 0.0); numbered as usize];
-    for name in named {
-        let mut generator = Generator::new(BusIndex(0), 0.0);
-        generator.name = Some(name.to_owned());
-        generators.push(generator);
-    }
-    generators.resize(generators.len().max(1), Generator::new(BusIndex(0), 0.0));
-    Network::new(network.buses().to_vec(), generators, Vec::new()).unwrap_or(network)
-}
-
-pub(crate) fn read_supply(table: SeriesTable, network: &Network, problems: &mut Problems) -> RawSeries {
-    let generators = Generators::new(network);
-    table.wide(problems, |heading| names::with_unit(heading, |name| generators.find(name)))
-}
-
-/// An error gives the key at fault and the cause.
-fn supply(
-    spec: &SupplySpec,
-    raw: Vec<RawSeries>,
-    (network, mean_demand_mw): (&Network, Option<f64>),
-    clock: &Clock,
-    problems: &mut Problems,
-) -> Result<Supply, (&'static str, String)> {
-    let (mut steady_mw, mut series, mut listed_in) = (network.capacity_mw(), Vec::new(), BTreeMap::new());
-    for raw in raw {
-        let targets = raw.targets.clone();
-        let resolved = raw.resolve(clock, problems);
-        for generator in targets {
-            steady_mw[generator] = 0.0;
-            if let Some(other) = listed_in.insert(generator, resolved.name.clone()) {
-                problems.push(Problem::new(
-                    &resolved.name,
-                    None,
-                    format!("gen{} already has its supply from {other}", generator + 1),
-                ));
-            }
-        }
-        series.push(resolved);
-    }
-    if let Some(constant_mw) = spec.constant_mw {
-        let Some(connection) = names::connection(network) else {
-            return Err((
-                "supply_mw",
-                "a constant supply needs a network with one generator at its reference bus: give a `supply` file"
-                    .to_owned(),
-            ));
-        };
-        steady_mw[connection] = constant_mw;
-    }
-    if let Some(share) = &spec.share {
-        let mean_mw =
-            mean_demand_mw.ok_or(("supply.share_of_demand", "`supply.share_of_demand` needs `[demand]`".to_owned()))?;
-        let (capacity_mw, count): (f64, _) = (steady_mw.iter().sum(), steady_mw.len());
-        let part = |own_mw: f64| if capacity_mw > 0.0 { own_mw / capacity_mw } else { 1.0 / count as f64 };
-        steady_mw.iter_mut().for_each(|supply| *supply = part(*supply) * share.of_demand * mean_mw);
-    }
-    Ok(Supply { steady_mw, series, share: spec.share.clone() })
 }

@@ -113,7 +113,7 @@ impl Draft {
             rivals.for_each(|rival| document.unset(rival));
         }
         let files = Files { held: self.held.clone(), folder: self.folder.clone(), used: Vec::new() };
-        let mut scenario = assemble(&self.name, &document, files, (purpose, rules))?;
+        let mut scenario = assemble(&self.name, document, files, (purpose, rules))?;
         scenario.own_path = self.path.clone();
         Ok(scenario)
     }

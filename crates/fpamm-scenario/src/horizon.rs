@@ -13,7 +13,7 @@ impl Scenario {
     /// Sets how many intervals run, and drops the requests that would never become active.
     pub(crate) fn settle_horizon(&mut self, given: Option<usize>) -> Result<(), &'static str> {
         let essential = self.essential.as_ref().map_or(0, |series| series.slots());
-        let supplied = self.supply.series.iter().map(|series| series.slots()).min();
+        let supplied = self.supply.series.iter().map(|series| series.extent().end).min();
         self.intervals = match (&mut self.requests, given) {
             (Requests::Listed(list), _) => {
                 let last_asks = |request: &fpamm_core::Request| match self.settings.clearing {
@@ -35,8 +35,10 @@ impl Scenario {
                 intervals
             }
             (Requests::Made(_), Some(intervals)) => intervals,
-            (Requests::Made(demand), None) => (demand.profile.as_ref().map(|profile| profile.slots()).or(supplied))
-                .ok_or("`intervals` is needed, because no profile or supply file says how long the study is")?,
+            (Requests::Made(demand), None) => {
+                (demand.profile.as_ref().map(|profile| profile.extent().end).or(supplied))
+                    .ok_or("`intervals` is needed, because no profile or supply file says how long the study is")?
+            }
         };
         self.full.insert("intervals".to_owned(), (self.intervals as i64).into());
         Ok(())
@@ -60,18 +62,31 @@ impl Scenario {
             }
             Requests::Made(demand) => {
                 profile = demand.profile.as_ref();
-                (profile.map_or(0, |profile| profile.first_slot()), self.intervals, 1 + demand.shift_slots())
+                (profile.map_or(0, |profile| profile.extent().start), self.intervals, 1 + demand.shift_slots())
             }
         };
         for series in self.supply.series.iter().chain(profile) {
-            let mut missing = (first..end).filter(|&slot| !series.covers(slot));
+            let is_needed = |slots: std::ops::Range<i64>| slots.start < end as i64 && slots.end > first as i64;
+            series.faults(|_, slots| is_needed(slots)).for_each(|problem| problems.push(problem));
+            let mut unused = series.faults(|_, slots| !is_needed(slots));
+            self.warnings.extend(unused.next().map(|first| {
+                let (count, row) = (1 + unused.count(), first.row.unwrap_or(0));
+                format!("{}: {count} empty or bad values lie outside the study, from row {row} on", series.name)
+            }));
+            let mut missing = (first..end).filter(|&slot| !series.covers(slot) && !series.is_flawed(slot));
             if let Some(slot) = missing.next() {
                 let others = Some(missing.count())
                     .filter(|&count| count > 0)
                     .map(|count| format!(" or {count} more"))
                     .unwrap_or_default();
-                let is_gap = self.clock.start.is_some() && (series.first_slot()..series.slots()).contains(&slot);
-                let hint = if is_gap { ". If the clocks went forward there, set `time_zone`" } else { "" };
+                let is_gap = (series.first_slot()..series.slots()).contains(&slot);
+                let hint = match () {
+                    () if is_gap && self.clock.may_go_forward(slot) => {
+                        ". If the clocks went forward there, set `time_zone`"
+                    }
+                    () if is_gap => ". `fill = \"zero\"` or `\"previous\"` stands in for rows that are absent",
+                    () => "",
+                };
                 let cause = format!(
                     "it does not cover {}{others}, and the study needs slots {first} to {}{hint}",
                     self.clock.describe(slot),

@@ -21,6 +21,7 @@ mod backend;
 mod decisions;
 mod draft;
 mod error;
+mod guess;
 mod horizon;
 mod input;
 mod keys;
@@ -40,6 +41,6 @@ pub use draft::Draft;
 pub use error::{Error, Problems};
 pub use fpamm_tables::{Problem, Source};
 pub use presets::weak_buses;
-#[doc(hidden)]
-pub use run::World;
 pub use scenario::{Member, Scenario};
+#[doc(hidden)]
+pub use {guess::Guess, run::World};

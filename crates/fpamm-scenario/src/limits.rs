@@ -3,6 +3,9 @@
 use fpamm_tables::{Problem, Source};
 
 pub(crate) const SLOTS: usize = 2_000_000;
+pub(crate) const PAST_LAST_SLOT: &str = "which is past the limit of 2,000,000 slots: write a time as 2026-03-04 18:30";
+/// Sources in a series in long form.
+pub(crate) const SOURCES: usize = 10_000;
 /// Slots in an interruptible request's stay.
 pub(crate) const STAY_SLOTS: usize = 100_000;
 /// Monte Carlo runs, and shards.

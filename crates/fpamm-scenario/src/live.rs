@@ -7,11 +7,11 @@ use fpamm_core::{BusIndex, ClearingRule, Load, Request, Rules, Terms};
 use fpamm_grid::Network;
 use fpamm_tables::{Problem, Source, simplified};
 
-use crate::assemble::{Purpose, read_supply};
-use crate::input::names::{Generators, split_unit, unit_of};
-use crate::input::requests;
+use crate::assemble::Purpose;
+use crate::input::names::Generators;
 use crate::input::series::SeriesTable;
-use crate::input::series_key::KEY_COLUMNS;
+use crate::input::series::key::KEY_COLUMNS;
+use crate::input::{requests, supply};
 use crate::resolved::Resolved;
 use crate::world::chance::Chance;
 use crate::{Draft, Error, Problems, Scenario, limits};
@@ -193,7 +193,9 @@ impl LiveScenario {
         }
         list.finish(&scenario.clock, settings.lookahead, &mut problems);
         warnings.append(&mut problems.notes);
-        warnings.extend(list.skipped.iter().map(|problem| format!("skipped {problem}")));
+        warnings.extend(
+            Problems::from_iter(list.skipped.clone()).messages().iter().map(|cause| format!("skipped {cause}")),
+        );
 
         let mut named = Vec::new();
         for (position, &asked) in list.requests.iter().enumerate() {
@@ -239,20 +241,23 @@ impl LiveScenario {
         warnings: &mut Vec<String>,
     ) -> Result<Vec<SupplyFigure>, Error> {
         let (network, mut problems) = (self.0.grid().network(), Problems::default());
-        let table = SeriesTable::open(&self.0.supply_table, source, KEY_COLUMNS)?;
+        let mut table = SeriesTable::open(&self.0.supply_table, source, KEY_COLUMNS)?;
+        if !self.0.full.contains_key("network") {
+            table.keep_the_sources(&mut problems);
+        }
         // A lone connection may go by any name that has a unit.
         let raw = if network.buses().len() == 1 && network.generators().len() == 1 {
             let generators = Generators::new(network);
-            table.wide(&mut problems, |heading| match unit_of(heading) {
-                None if simplified(heading) != "supply" && generators.find(heading).is_err() => {
+            table.read(&mut problems, |value| match value.unit {
+                None if simplified(&value.heading) != "supply" && generators.find(&value.heading).is_err() => {
                     Err("which is not `gen1`, or a name with a unit such as `supply_kw`".to_owned())
                 }
-                _ => Ok((0, split_unit(heading).1)),
+                unit => Ok((0, unit)),
             })
         } else {
-            read_supply(table, network, &mut problems)
+            supply::read(table, network, &mut problems)
         };
-        self.needs_start(source, raw.earliest_time())?;
+        self.needs_start(source, raw.earliest_time(self.0.clock.slot_seconds))?;
         let series = raw.resolve_sparse(&self.0.clock, &mut problems);
         problems.check()?;
         warnings.append(&mut problems.notes);

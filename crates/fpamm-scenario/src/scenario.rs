@@ -10,8 +10,8 @@ use fpamm_grid::Grid;
 use fpamm_tables::{Problem, Source};
 use sha2::{Digest, Sha256};
 
-use crate::input::request_list::RequestList;
 use crate::input::requests::RequestSpec;
+use crate::input::requests::list::RequestList;
 use crate::input::table_spec::TableSpec;
 use crate::keys::market::conflict;
 use crate::world::clock::Clock;

@@ -3,6 +3,8 @@
 use jiff::civil::{Date, DateTime};
 use jiff::{SignedDuration, tz::Offset};
 
+use crate::spellings::{self, month_number};
+
 /// What comes first in a date such as `03/04/2026`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum DateOrder {
@@ -12,23 +14,21 @@ pub enum DateOrder {
     MonthFirst,
 }
 
-/// A clock reading, with its offset from UTC if it gave one.
-pub(crate) type Reading = (DateTime, Option<Offset>);
+/// What a calendar and a clock showed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Reading {
+    pub local: DateTime,
+    /// From UTC, if it was given.
+    pub offset: Option<Offset>,
+    /// The time of day as it was written, in seconds. The end of a day, 24:00, is 86,400.
+    pub clock: i64,
+}
 
-const MONTHS: [&str; 12] = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-];
+impl From<DateTime> for Reading {
+    fn from(local: DateTime) -> Self {
+        Self { local, offset: None, clock: local.time().duration_since(jiff::civil::Time::midnight()).as_secs() }
+    }
+}
 
 fn digits(text: &str) -> Option<i64> {
     text.parse().ok().filter(|_| text.len() <= 8 && text.bytes().all(|byte| byte.is_ascii_digit()))
@@ -36,16 +36,13 @@ fn digits(text: &str) -> Option<i64> {
 
 fn date(text: &str, order: Option<DateOrder>, guess: DateOrder) -> Option<Date> {
     let parts: Vec<&str> = text.split(['-', '/', '.', ' ', ',']).filter(|part| !part.is_empty()).collect();
-    let named = |part: &str| {
-        MONTHS.iter().position(|month| part.len() >= 3 && month.starts_with(part)).map(|index| index as i64 + 1)
-    };
     // Only countries that put the day first write dates with points.
     let order = order.unwrap_or(if text.contains('.') { DateOrder::DayFirst } else { guess });
     let (year, month, day) = match parts[..] {
         [compact] if compact.len() == 8 && compact.is_ascii() => (&compact[..4], &compact[4..6], &compact[6..]),
         [year, month, day] if year.len() == 4 && digits(year).is_some() => (year, month, day),
-        [month, day, year] if named(month).is_some() => (year, month, day),
-        [day, month, year] if named(month).is_some() || order == DateOrder::DayFirst => (year, month, day),
+        [month, day, year] if month_number(month).is_some() => (year, month, day),
+        [day, month, year] if month_number(month).is_some() || order == DateOrder::DayFirst => (year, month, day),
         [month, day, year] => (year, month, day),
         _ => return None,
     };
@@ -54,7 +51,12 @@ fn date(text: &str, order: Option<DateOrder>, guess: DateOrder) -> Option<Date> 
         (year, 2) => year + if year < 70 { 2000 } else { 1900 },
         _ => return None,
     };
-    Date::new(year as i16, named(month).or_else(|| digits(month))?.try_into().ok()?, digits(day)?.try_into().ok()?).ok()
+    Date::new(
+        year as i16,
+        month_number(month).or_else(|| digits(month))?.try_into().ok()?,
+        digits(day)?.try_into().ok()?,
+    )
+    .ok()
 }
 
 /// Hours, minutes and seconds, with colons or packed together, as seconds.
@@ -77,7 +79,7 @@ fn seconds(text: &str) -> Option<i64> {
 }
 
 /// Seconds after midnight, and the offset that follows them.
-fn time_of_day(text: &str) -> Option<(i64, Option<Offset>)> {
+pub(crate) fn time_of_day(text: &str) -> Option<(i64, Option<Offset>)> {
     // A zone's name in brackets only repeats the offset before it.
     let (text, has_name) = text.split_once('[').map_or((text, false), |(before, _)| (before, true));
     let (clock, offset) = match text.find(['+', '-']) {
@@ -100,24 +102,53 @@ fn time_of_day(text: &str) -> Option<(i64, Option<Offset>)> {
     Some((total, offset.map(|offset| Offset::from_seconds(offset as i32)).transpose().ok()?))
 }
 
-/// Reads a date with an optional time. Without an `order`, a date with slashes follows `guess`.
-pub(crate) fn read(text: &str, order: Option<DateOrder>, guess: DateOrder) -> Option<Reading> {
-    if text.len() > 80 {
-        return None;
+/// Reads a date with an optional time, with the day first and with the month first. The two differ only
+/// if there is no `order`, and the date has slashes or dashes and ends in its year.
+pub(crate) fn read(text: &str, order: Option<DateOrder>) -> [Option<Reading>; 2] {
+    if text.len() > 120 {
+        return [None; 2];
     }
-    let text = text.to_lowercase().replace(['\u{a0}', '\u{202f}'], " ");
+    let both = |text: &str| {
+        let day_first = read_plain(text, order, DateOrder::DayFirst);
+        let is_settled =
+            order.is_some() || text.as_bytes().get(..4).is_some_and(|year| year.iter().all(u8::is_ascii_digit));
+        [day_first, if is_settled { day_first } else { read_plain(text, order, DateOrder::MonthFirst) }]
+    };
+    let mut text = text.to_lowercase();
+    if !text.is_ascii() {
+        text = text.replace(['\u{a0}', '\u{202f}'], " ");
+    }
+    match both(&text) {
+        [None, None] => both(&spellings::plain(&text)),
+        found => found,
+    }
+}
+
+fn read_plain(text: &str, order: Option<DateOrder>, guess: DateOrder) -> Option<Reading> {
     let follows_digit = |at: usize| text[..at].ends_with(|last: char| last.is_ascii_digit());
     let split = text.match_indices('t').map(|found| found.0).find(|&at| follows_digit(at));
     let split = split.or_else(|| text[..text.find(':')?].rfind(' '));
-    let (day, time) = split.map_or((&text[..], "0"), |at| (&text[..at], &text[at + 1..]));
+    let (day, time) = split.map_or((text, "0"), |at| (&text[..at], &text[at + 1..]));
     let (after_midnight, offset) = time_of_day(time)?;
     let midnight = DateTime::from(date(day, order, guess)?);
-    Some((midnight.checked_add(SignedDuration::from_secs(after_midnight)).ok()?, offset))
+    Some(Reading {
+        local: midnight.checked_add(SignedDuration::from_secs(after_midnight)).ok()?,
+        offset,
+        clock: after_midnight,
+    })
 }
 
 /// A spreadsheet's count of days, for the years 1954 to 2119.
 pub(crate) fn from_serial(days: f64) -> Option<Reading> {
     let since =
         (20_000.0..80_000.0).contains(&days).then(|| SignedDuration::from_secs((days * 86_400.0).round() as i64))?;
-    Some((DateTime::from(Date::constant(1899, 12, 30)).checked_add(since).ok()?, None))
+    Some(DateTime::from(Date::constant(1899, 12, 30)).checked_add(since).ok()?.into())
+}
+
+/// The two sides of a cell such as `01.01.2026 00:00 - 01.01.2026 01:00`.
+pub(crate) fn ends_of_range(text: &str) -> Option<(&str, &str)> {
+    let parted = [" - ", " – ", " to ", " bis ", "–"].into_iter().find_map(|dash| text.split_once(dash));
+    parted
+        .or_else(|| text.split_once('/').filter(|ends| ends.0.contains('T')))
+        .filter(|ends| ends.0.contains(':') || ends.0.len() == ends.1.len())
 }

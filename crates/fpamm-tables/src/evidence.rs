@@ -1,7 +1,11 @@
 //! What the rest of a file says about a cell that could be read two ways.
 
 use crate::records::Records;
-use crate::{DateOrder, DecimalMark, dates, numbers};
+use crate::{
+    DecimalMark,
+    dates::{self, ends_of_range},
+    numbers, unit,
+};
 
 /// Whether any cell could be read only the first way, and whether any only the second.
 type Signs = [bool; 2];
@@ -11,13 +15,15 @@ struct Column {
     marks: Signs,
     orders: Signs,
     has_serial: bool,
+    /// How many cells could be read with either mark, and whether any holds three bare digits.
+    doubtful: usize,
+    has_hundreds: bool,
 }
 
 #[derive(Debug, Default)]
 pub(crate) struct Evidence(Vec<Column>);
 
 pub(crate) const MARKS: [DecimalMark; 2] = [DecimalMark::Point, DecimalMark::Comma];
-pub(crate) const ORDERS: [DateOrder; 2] = [DateOrder::DayFirst, DateOrder::MonthFirst];
 
 fn note<T>(signs: &mut Signs, [first, second]: &[Option<T>; 2]) {
     *signs = [signs[0] || (first.is_some() && second.is_none()), signs[1] || (second.is_some() && first.is_none())];
@@ -29,19 +35,25 @@ impl Evidence {
         let mut columns = vec![Column::default(); width];
         while records.advance().unwrap_or(false) {
             for (column, cell) in columns.iter_mut().zip(records.cells()) {
+                let cell = unit::split(cell).map_or(cell, |split| split.0);
                 let readings = match numbers::plain(cell) {
-                    Some((_, 0)) => continue,
+                    Some((_, 0)) => {
+                        column.has_hundreds |= cell.len() == 3;
+                        continue;
+                    }
                     Some((number, decimals)) if decimals != 3 => [Some(number), None],
-                    _ if cell.starts_with(|first: char| first.is_alphabetic()) => continue,
+                    _ if cell.starts_with(|first: char| first.is_alphabetic()) && !cell.contains('/') => continue,
                     _ => MARKS.map(|mark| numbers::read(cell, mark)),
                 };
                 note(&mut column.marks, &readings);
                 match readings {
-                    [None, None] => note(&mut column.orders, &ORDERS.map(|guess| dates::read(cell, None, guess))),
+                    [None, None] => {
+                        note(&mut column.orders, &dates::read(ends_of_range(cell).map_or(cell, |ends| ends.0), None))
+                    }
+                    [Some(_), Some(_)] => column.doubtful += 1,
                     [Some(days), None] | [None, Some(days)] => {
                         column.has_serial |= days.fract() != 0.0 && dates::from_serial(days).is_some()
                     }
-                    _ => {}
                 }
             }
         }
@@ -56,6 +68,12 @@ impl Evidence {
 
     pub fn marks(&self, column: usize) -> Signs {
         self.signs(column, |column| column.marks)
+    }
+
+    /// Whether marks part thousands. A long file whose fractions all had three digits would not also
+    /// have whole hundreds among them.
+    pub fn has_thousands(&self) -> bool {
+        self.0.iter().any(|column| column.doubtful >= 100 && column.has_hundreds)
     }
 
     pub fn orders(&self, column: usize) -> Signs {

@@ -1,4 +1,4 @@
-//! Tables as people save them: CSV, TSV or xlsx, in any common encoding, with any separator, a
+//! Tables as people save them: CSV, TSV, xlsx or JSON, in any common encoding, with any separator, a
 //! title above the header, decimal commas and local dates. What is ambiguous is an error, never a guess.
 //!
 //! ```
@@ -22,25 +22,37 @@ mod dates;
 mod evidence;
 mod format;
 mod header;
+mod json;
+mod margins;
+mod names;
 mod numbers;
 mod problem;
 mod records;
 mod row;
 mod sheet;
 mod source;
+mod spellings;
 mod table;
+mod times;
+mod unit;
 mod workbook;
 mod zone;
 
 pub use dates::DateOrder;
 pub use format::Format;
-pub use header::simplified;
+pub use names::simplified;
 pub use numbers::DecimalMark;
 pub use problem::Problem;
-pub use row::{Moment, Row};
-// Shared with the other fpamm crates, and not promised to anyone else.
-#[doc(hidden)]
-pub use sheet::{Sheet, printable};
+pub use row::Row;
 pub use source::Source;
 pub use table::Table;
+pub use times::Moment;
 pub use zone::{Time, Zone};
+// Shared with the other fpamm crates, and not promised to anyone else.
+#[doc(hidden)]
+pub use {
+    names::words,
+    sheet::{Sheet, printable},
+    times::{Holds, Stamp},
+    unit::{Quantity, Unit},
+};

@@ -13,6 +13,8 @@ pub(crate) struct Records {
     next_line: usize,
     /// The line on which the present record starts.
     pub line: usize,
+    /// Whether an empty line stands before it.
+    pub follows_gap: bool,
     cells: Vec<(usize, usize)>,
     /// The present record without its quotes, if it had any. `cells` then point here.
     unquoted: String,
@@ -29,6 +31,7 @@ impl Records {
             at: 0,
             next_line: 1,
             line: 0,
+            follows_gap: false,
             cells: Vec::new(),
             unquoted: String::new(),
             had_quotes: false,
@@ -60,6 +63,7 @@ impl Records {
     /// Moves to the next record that holds anything, and says whether there is one.
     #[inline]
     pub fn advance(&mut self) -> Result<bool, Problem> {
+        self.follows_gap = false;
         loop {
             if self.at == self.text.len() && !self.refill()? {
                 return Ok(false);
@@ -75,6 +79,7 @@ impl Records {
             if self.cells().any(|cell| !cell.is_empty()) {
                 return Ok(true);
             }
+            self.follows_gap = true;
         }
     }
 

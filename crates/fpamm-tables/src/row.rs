@@ -1,24 +1,15 @@
 //! One row's cells as text, numbers and times.
 
-use crate::evidence::{MARKS, ORDERS};
+use crate::evidence::MARKS;
 use crate::problem::excerpt;
 use crate::workbook::UNSAVED;
-use crate::{Problem, Table, Time, dates, numbers};
+use crate::{Problem, Table, numbers, unit};
 
-const MISSING: [&str; 9] = ["", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none"];
-
-/// A cell that may hold either a slot or a time.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Moment {
-    /// A whole number.
-    Slot(u64),
-    /// A date, with or without a time of day.
-    Time(Time),
-}
+const MISSING: [&str; 13] = ["", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "-", "--", "–", "n/e"];
 
 /// A row of a [`Table`]. Columns count from 0.
 ///
-/// An empty cell, or one that holds `NA`, `NaN`, `null` or the like, is missing and reads as
+/// An empty cell, or one that holds `NA`, `NaN`, `null`, a dash or the like, is missing and reads as
 /// `None`. An error names the file, the row, the column and the cause.
 #[derive(Clone, Copy)]
 pub struct Row<'a>(pub(crate) &'a Table);
@@ -30,7 +21,7 @@ impl Table {
     /// If the file cannot be read any further.
     #[inline]
     pub fn next_row(&mut self) -> Result<Option<Row<'_>>, Problem> {
-        Ok(self.records.advance()?.then_some(Row(self)))
+        Ok(self.advance()?.then_some(Row(self)))
     }
 }
 
@@ -99,7 +90,7 @@ impl<'a> Row<'a> {
             && MISSING.iter().any(|word| text.eq_ignore_ascii_case(word))
     }
 
-    /// A finite number.
+    /// A finite number, in its column's unit if the cell gives one of its own.
     ///
     /// # Errors
     /// If it is something else, or could be read two ways and nothing in the file settles which.
@@ -116,7 +107,16 @@ impl<'a> Row<'a> {
         if self.is_missing(column) {
             return Ok(None);
         }
-        let (table, text) = (self.0, self.text(column));
+        let Some((figure, unit)) = unit::split(self.text(column)) else {
+            return self.figure(column, self.text(column)).map(Some);
+        };
+        let figure = self.figure(column, figure)?;
+        let converted = self.0.unit(column).and_then(|own| unit.convert(figure, own));
+        converted.map(Some).ok_or_else(|| self.cell_problem(column, "whose unit does not suit this column"))
+    }
+
+    fn figure(&self, column: usize, text: &str) -> Result<f64, Problem> {
+        let table = self.0;
         let is_plain = table.points_are_decimal && !text.contains(',');
         let number = match (is_plain.then(|| fast_float2::parse(text).ok()).flatten(), table.format.decimal_mark) {
             (Some(number), _) => Some(number),
@@ -126,6 +126,13 @@ impl<'a> Row<'a> {
                     [true, false] => point,
                     [false, true] => comma,
                     [false, false] if text.contains('.') && !table.is_semicolon_separated() => point,
+                    [false, false] if table.evidence().has_thousands() => {
+                        if text.contains(',') {
+                            point
+                        } else {
+                            comma
+                        }
+                    }
                     _ => {
                         let complaint =
                             format!("which may mean {point} or {comma}: set `decimal_mark` to \".\" or \",\"");
@@ -136,7 +143,7 @@ impl<'a> Row<'a> {
             },
         };
         let finite = number.filter(|number| number.is_finite());
-        finite.map(Some).ok_or_else(|| self.cell_problem(column, "which is not a finite number"))
+        finite.ok_or_else(|| self.cell_problem(column, "which is not a finite number"))
     }
 
     /// A whole number that is not negative. `1.0` will do.
@@ -149,83 +156,11 @@ impl<'a> Row<'a> {
     }
 
     #[inline]
-    fn as_whole(&self, column: usize, number: f64) -> Result<u64, Problem> {
+    pub(crate) fn as_whole(&self, column: usize, number: f64) -> Result<u64, Problem> {
         if number as i64 as f64 == number && number >= 0.0 {
             Ok(number as i64 as u64)
         } else {
             Err(self.cell_problem(column, "which is not a whole number from 0 up"))
         }
-    }
-
-    /// A slot or a time. A number is a spreadsheet's date only if its column has fractions of days.
-    ///
-    /// # Errors
-    /// If it is neither, or is a date whose order nothing in the file settles.
-    #[inline]
-    pub fn moment(&self, column: usize) -> Result<Option<Moment>, Problem> {
-        match numbers::plain(self.text(column)) {
-            Some((slot, 0)) if slot < 20_000.0 => Ok(Some(Moment::Slot(slot as i64 as u64))),
-            _ => self.unusual_moment(column),
-        }
-    }
-
-    fn unusual_moment(&self, column: usize) -> Result<Option<Moment>, Problem> {
-        let text = self.text(column);
-        if self.is_missing(column) {
-            return Ok(None);
-        } else if text.contains(':') || MARKS.iter().all(|&mark| numbers::read(text, mark).is_none()) {
-            return self.read_time(column, text).map(|time| Some(Moment::Time(time)));
-        }
-        let number = self.number(column)?.unwrap_or(0.0);
-        match self.serial_time(number).filter(|_| number.fract() != 0.0 || self.0.evidence().has_serials(column)) {
-            Some(time) => Ok(Some(Moment::Time(time))),
-            None => Ok(Some(Moment::Slot(self.as_whole(column, number)?))),
-        }
-    }
-
-    /// A time in a column that holds no slots, so that a whole number is a spreadsheet's date too.
-    ///
-    /// # Errors
-    /// If it is not a date, or is one whose order nothing in the file settles.
-    pub fn date(&self, column: usize) -> Result<Option<Time>, Problem> {
-        let as_time = |moment| match moment {
-            Moment::Time(time) => Ok(time),
-            Moment::Slot(days) => {
-                self.serial_time(days as f64).ok_or_else(|| self.cell_problem(column, "which is not a date"))
-            }
-        };
-        self.moment(column)?.map(as_time).transpose()
-    }
-
-    /// The time that a column of dates and a column of times of day give together.
-    ///
-    /// # Errors
-    /// If they do not make one.
-    pub fn date_and_time(&self, date: usize, time: usize) -> Result<Time, Problem> {
-        let day = self.text(date).strip_suffix("T00:00:00.000").unwrap_or(self.text(date));
-        self.read_time(date, &format!("{day} {}", self.text(time)))
-    }
-
-    fn serial_time(&self, days: f64) -> Option<Time> {
-        self.0.format.time_zone.instant(dates::from_serial(days)?)
-    }
-
-    fn read_time(&self, column: usize, text: &str) -> Result<Time, Problem> {
-        let format = &self.0.format;
-        let reading = match ORDERS.map(|guess| dates::read(text, format.date_order, guess)) {
-            [Some(day_first), Some(month_first)] if day_first != month_first => {
-                match self.0.evidence().orders(column) {
-                    [true, false] => Some(day_first),
-                    [false, true] => Some(month_first),
-                    _ => {
-                        let complaint = "which may put the day or the month first: set `date_order` to \"day-first\" or \"month-first\"";
-                        return Err(self.cell_problem(column, complaint));
-                    }
-                }
-            }
-            [day_first, month_first] => day_first.or(month_first),
-        };
-        let time = reading.and_then(|reading| format.time_zone.instant(reading));
-        time.ok_or_else(|| self.cell_problem(column, "which is not a slot, or a time such as 2026-03-04 18:30"))
     }
 }

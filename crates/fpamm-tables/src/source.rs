@@ -117,7 +117,7 @@ impl Source {
 
     pub(crate) fn first_bytes(&self) -> Result<Vec<u8>, Problem> {
         let mut first = Vec::new();
-        self.reader()?.take(8).read_to_end(&mut first).map_err(|error| self.unreadable(&error))?;
+        self.reader()?.take(64).read_to_end(&mut first).map_err(|error| self.unreadable(&error))?;
         Ok(first)
     }
 }

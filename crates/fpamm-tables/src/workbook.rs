@@ -113,8 +113,11 @@ pub(crate) fn sheets(source: &Source, format: &Format) -> Result<Vec<(String, So
     Ok(sheets)
 }
 
+pub(crate) fn quoted(words: &str) -> String {
+    format!("\"{}\"", words.replace('"', "\"\"").replace(['\n', '\r', '\0'], " "))
+}
+
 fn write_cell(text: &mut String, cell: &DataRef<'_>) {
-    let quoted = |words: &str| format!("\"{}\"", words.replace('"', "\"\"").replace(['\n', '\r', '\0'], " "));
     // Writing to a `String` cannot fail.
     let _ = match cell {
         DataRef::Int(number) => write!(text, "{number}"),

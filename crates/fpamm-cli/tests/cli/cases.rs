@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use crate::Desk;
 
-fn desk_with(case: &str) -> Desk {
+pub fn desk_with(case: &str) -> Desk {
     let desk = Desk::new();
     for file in std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cases").join(case)).unwrap() {
         let file = file.unwrap();
@@ -16,7 +16,7 @@ fn desk_with(case: &str) -> Desk {
 }
 
 #[track_caller]
-fn assert_figure(found: &Value, expected: f64) {
+pub fn assert_figure(found: &Value, expected: f64) {
     assert!((found.as_f64().unwrap() - expected).abs() <= 1e-6 * expected.abs(), "{found} is not {expected}");
 }
 

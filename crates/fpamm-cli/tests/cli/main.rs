@@ -2,6 +2,7 @@
 
 mod cases;
 mod examples;
+mod exports;
 #[cfg(unix)]
 mod faults;
 mod interface;

@@ -1,6 +1,7 @@
 //! From a file's bytes to a network.
 
 mod embedded;
+mod foreign;
 mod matpower;
 mod pandapower;
 
@@ -47,10 +48,10 @@ impl Network {
     /// The network that a version of the rules made of a file.
     #[doc(hidden)]
     pub fn from_bytes_under(rules: Rules, bytes: &[u8]) -> Result<Self, Error> {
-        if bytes.starts_with(b"MATLAB 5.0") || bytes.starts_with(b"MATLAB 7.3") || bytes.starts_with(b"PK\x03\x04") {
-            return Err(Error::invalid("it is a binary file: save the network as a MATPOWER .m or pandapower .json"));
-        }
         let text = decode(bytes);
+        if let Some(cause) = foreign::cause(bytes, &text) {
+            return Err(Error::invalid(cause));
+        }
         let network =
             if text.trim_start().starts_with('{') { pandapower::read(&text, rules) } else { matpower::read(&text) }?;
         Ok(if rules == Rules::V1 { network.without_joints_or_ties() } else { network })

@@ -1,12 +1,12 @@
 //! Readers for each kind of table that a scenario names.
 
 pub(crate) mod accounts;
+pub(crate) mod column;
 pub(crate) mod names;
 pub(crate) mod outages;
-pub(crate) mod request_list;
 pub(crate) mod requests;
 pub(crate) mod series;
-pub(crate) mod series_key;
+pub(crate) mod supply;
 pub(crate) mod table_spec;
 
 use std::borrow::Cow;

@@ -4,69 +4,22 @@ use std::collections::BTreeMap;
 
 use fpamm_core::BusIndex;
 use fpamm_grid::{BusKind, BusNumber, Network};
-use fpamm_tables::simplified;
+use fpamm_tables::{Unit, simplified};
 
+use super::column::Column;
 use crate::error::suggestion;
 
-/// What `find` makes of a heading, and the MW in each of its units. A unit may follow the name.
-pub(crate) fn with_unit<T>(heading: &str, find: impl Fn(&str) -> Result<T, String>) -> Result<(T, f64), String> {
-    find(heading).map(|found| (found, 1.0)).or_else(|cause| {
-        let (name, unit_mw) = split_unit(heading);
-        find(name).map(|found| (found, unit_mw)).map_err(|_| cause)
-    })
+/// What `find` makes of a column's heading, with its unit or without. A heading that is a name in whole,
+/// such as a generator called `Plant 5 MW`, gives no unit.
+pub(crate) fn with_unit(column: &Column, find: impl Fn(&str) -> Result<usize, String>) -> Result<Target, String> {
+    let is_in_name = column.name() != column.heading;
+    find(&column.heading)
+        .map(|found| (found, column.unit.filter(|_| !is_in_name)))
+        .or_else(|cause| find(column.name()).map(|found| (found, column.unit)).map_err(|_| cause))
 }
 
-const UNITS: [(&str, f64); 8] =
-    [("w", 1e-6), ("kw", 1e-3), ("mw", 1.0), ("gw", 1e3), ("wh", 1e-6), ("kwh", 1e-3), ("mwh", 1.0), ("gwh", 1e3)];
-
-/// The unit that `word` spells. In a DC model, a volt-ampere is a watt.
-fn spelled_unit(word: &str) -> Option<&'static str> {
-    const SHORTER: [(&str, &str); 7] =
-        [("kilo", "k"), ("mega", "m"), ("giga", "g"), ("watts", "w"), ("watt", "w"), ("hours", "h"), ("hour", "h")];
-    let short = SHORTER.iter().fold(simplified(word), |word, (long, short)| word.replace(long, short));
-    let short = match short.as_str() {
-        "kva" | "kwe" | "kwac" => "kw",
-        "mva" | "mwe" | "mwac" => "mw",
-        other => other,
-    };
-    UNITS.iter().map(|unit| unit.0).find(|unit| *unit == short)
-}
-
-/// The unit of power or energy that a heading names, in lower case, and the name beside it.
-pub(crate) fn unit_of(heading: &str) -> Option<(&'static str, &str)> {
-    let is_gap = |letter: char| !letter.is_alphanumeric();
-    let (mut words, mut start) = (Vec::new(), 0);
-    for piece in heading.split_inclusive(is_gap) {
-        let word = piece.trim_end_matches(is_gap);
-        words.extend((!word.is_empty()).then_some(start..start + word.len()));
-        start += piece.len();
-    }
-    // A lone W could be the west, unless it stands in brackets or ends a name such as `power_w`.
-    let is_watt = ["(W)", "[W]"].iter().any(|mark| heading.contains(mark))
-        || ["_w", "_W", "/W"].iter().any(|ending| heading.ends_with(ending));
-    // Tools that tidy headings split kW into `k_w`, so two words may make one unit.
-    let spans = (0..words.len()).rev().flat_map(|last| {
-        let before = words[..last].last().filter(|before| before.end + 1 == words[last].start);
-        before.map(|before| before.start..words[last].end).into_iter().chain([words[last].clone()])
-    });
-    let glued = words.last().and_then(|word| {
-        let lower = heading[word.clone()].to_ascii_lowercase();
-        let unit = ["kw", "mw", "kwh", "mwh"].into_iter().find(|unit| lower.ends_with(unit))?;
-        Some(word.end - unit.len()..word.end)
-    });
-    spans.chain(glued).find_map(|span| {
-        let word = &heading[span.clone()];
-        let unit = spelled_unit(word).filter(|_| is_watt || !word.eq_ignore_ascii_case("w"))?;
-        let [before, after] = [&heading[..span.start], &heading[span.end..]].map(|rest| rest.trim_matches(is_gap));
-        Some((unit, if before.is_empty() { after } else { before }))
-    })
-}
-
-/// A heading without its unit, and the MW in that unit.
-pub(crate) fn split_unit(heading: &str) -> (&str, f64) {
-    let size = |(unit, rest)| Some((rest, UNITS.iter().find(|known| known.0 == unit)?.1));
-    unit_of(heading).and_then(size).unwrap_or((heading, 1.0))
-}
+/// What a column of values is for, such as a generator or a bus, and its unit if that is not the MW.
+pub(crate) type Target = (usize, Option<Unit>);
 
 /// The number in `7`, `7.0` or, with the word `bus`, `Bus 7`.
 pub(crate) fn numbered(text: &str, word: &str) -> Option<u64> {

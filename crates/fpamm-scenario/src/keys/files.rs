@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use fpamm_tables::{DateOrder, DecimalMark, Format, Problem, Source};
+use fpamm_tables::{DateOrder, DecimalMark, Format, Problem, Source, Zone};
 use toml::Value;
 
 use super::document::Section;
-use crate::input::table_spec::TableSpec;
+use crate::input::table_spec::{Fill, TableSpec};
 
 /// Finds files by the names that a scenario gives them, and remembers which it found.
 pub(crate) struct Files {
@@ -27,6 +27,35 @@ pub(super) fn format(section: &mut Section<'_>, outer: &Format) -> Format {
     let orders = [("day-first", DateOrder::DayFirst), ("month-first", DateOrder::MonthFirst)];
     format.date_order = section.choice("date_order", &orders).or(outer.date_order);
     format
+}
+
+pub(super) fn time_zone(section: &mut Section<'_>) -> Option<Zone> {
+    section.read("time_zone", "a zone's name, such as \"Europe/Oslo\"", |value| Zone::named(value.as_str()?))
+}
+
+/// One heading, or a list of up to `most`.
+fn headings(section: &mut Section<'_>, key: &'static str, most: usize) -> Option<Vec<String>> {
+    let what = match most {
+        1 => "text in quotes",
+        2 => "a heading in quotes, or a list of two: the date's and the time's",
+        _ => "a heading in quotes, or a list of them",
+    };
+    section.read(key, what, |value| {
+        let listed = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+        let headings = listed.iter().map(|heading| heading.as_str().map(str::to_owned));
+        headings.collect::<Option<Vec<_>>>().filter(|headings| (1..=most).contains(&headings.len()))
+    })
+}
+
+fn series_keys(section: &mut Section<'_>, spec: &mut TableSpec) {
+    spec.picked = headings(section, "use", usize::MAX).unwrap_or_default();
+    spec.marks_end = section.choice("times_mark", &[("start", false), ("end", true)]);
+    spec.fill = section.choice("fill", &[("zero", Fill::Zero), ("previous", Fill::Previous)]);
+    let condition = |(heading, text): (&String, &Value)| Some((heading.clone(), text.as_str()?.to_owned()));
+    let conditions = section.read("where", "a table such as { Area = \"North\" }", |value| {
+        value.as_table()?.iter().map(condition).collect()
+    });
+    spec.conditions = conditions.unwrap_or_default();
 }
 
 impl Files {
@@ -62,10 +91,22 @@ impl Files {
         });
         let mut format = format(section, outer);
         format.sheet = section.text("sheet").map(str::to_owned);
-        let renamed = |names: &mut Section<'_>| {
-            columns.iter().filter_map(|&ours| Some((ours, names.text(ours)?.to_owned()))).collect()
+        if let Some(zone) = time_zone(section) {
+            (format.time_zone, format.overrides_headings) = (zone, true);
+        }
+        let most = |ours: &str| match ours {
+            "account" => usize::MAX,
+            "time" | "earliest" | "latest" | "arrival" | "departure" | "stated_departure" => 2,
+            _ => 1,
         };
-        TableSpec { source, format, columns: section.section("columns", renamed) }
+        let renamed = |names: &mut Section<'_>| {
+            columns.iter().filter_map(|&ours| Some((ours, headings(names, ours, most(ours))?))).collect()
+        };
+        let mut spec = TableSpec { source, format, columns: section.section("columns", renamed), ..Default::default() };
+        if columns.contains(&"slot") {
+            series_keys(section, &mut spec);
+        }
+        spec
     }
 
     /// A path, or a table that describes a file. Also returns it in full.
@@ -80,7 +121,7 @@ impl Files {
         match value {
             Value::String(name) => {
                 let (name, source) = self.find(section, key, name).unzip();
-                (TableSpec { source, format: outer.clone(), columns: BTreeMap::new() }, name.unwrap_or_default().into())
+                (TableSpec { source, format: outer.clone(), ..TableSpec::default() }, name.unwrap_or_default().into())
             }
             Value::Table(table) if table.contains_key("file") => {
                 let (spec, full) = section.within(key, Some(table), |inner| self.describe(inner, outer, columns));

@@ -3,7 +3,7 @@
 use fpamm_core::policy::BuiltIn;
 use fpamm_core::{Request, Rules, Settings};
 use fpamm_grid::Network;
-use fpamm_tables::{Format, Source, Zone};
+use fpamm_tables::{Format, Source};
 use toml::Value;
 
 use super::document::{Document, Section, as_number, as_whole};
@@ -11,7 +11,7 @@ use super::files::{self, Files};
 use super::market;
 use crate::input::requests::{self, Preset, RequestSpec};
 use crate::input::table_spec::TableSpec;
-use crate::input::{accounts, outages, series_key};
+use crate::input::{accounts, outages, series};
 use crate::world::clock::Clock;
 use crate::world::demand::DemandSpec;
 use crate::world::supply::{Share, SupplySpec, Window};
@@ -64,8 +64,8 @@ impl Spec {
         );
         let loading_limit = root.number_or("loading_limit", 0.001..=10.0, 1.0);
         let supply = supply(&mut root, files, &format);
-        let requests = request_spec(&mut root, files, &format);
-        let essential = files.optional(&mut root, "essential", &format, series_key::LONG_COLUMNS);
+        let requests = RequestSpec { slot_seconds: clock.slot_seconds, ..request_spec(&mut root, files, &format) };
+        let essential = files.optional(&mut root, "essential", &format, series::key::LONG_COLUMNS);
         let accounts = files.optional(&mut root, "accounts", &format, &accounts::COLUMNS);
         let outages = files.optional(&mut root, "outages", &format, &outages::COLUMNS);
         let (policy, mut settings) = root.section("market", market::read);
@@ -117,9 +117,7 @@ fn clock(root: &mut Section<'_>, format: &Format) -> Clock {
     let slot_seconds = root
         .read("slot_minutes", "from a second to a week, in minutes", seconds)
         .map_or(1800, |seconds| seconds.round() as i64);
-    let zone = root
-        .read("time_zone", "a zone's name, such as \"Europe/Oslo\"", |value| Zone::named(value.as_str()?))
-        .unwrap_or_default();
+    let zone = files::time_zone(root).unwrap_or_default();
     let start = root.read("start", "a time such as \"2026-03-04 00:00\"", |value| {
         let text = value.as_str().map(str::to_owned).or_else(|| value.as_datetime().map(ToString::to_string))?;
         Some(zone.parse(&text, format.date_order)?.first)
@@ -145,6 +143,7 @@ fn request_spec(root: &mut Section<'_>, files: &mut Files, format: &Format) -> R
         }),
         skip_bad_rows: keys.flag("skip_bad_rows"),
         noise: keys.number("noise", 0.0..=10.0).unwrap_or(0.0),
+        ..RequestSpec::default()
     })
 }
 
@@ -161,7 +160,7 @@ fn supply(root: &mut Section<'_>, files: &mut Files, format: &Format) -> SupplyS
         Some(Value::Table(table)) if !table.contains_key("file") => spec.share = Some(root.section("supply", share)),
         Some(value) => {
             let listed = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
-            let read = listed.iter().map(|value| files.spec(root, "supply", value, format, series_key::KEY_COLUMNS));
+            let read = listed.iter().map(|value| files.spec(root, "supply", value, format, series::key::KEY_COLUMNS));
             let full: Vec<Value>;
             (spec.tables, full) = read.unzip();
             root.record("supply", full);

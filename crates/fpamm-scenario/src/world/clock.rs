@@ -33,6 +33,15 @@ impl Clock {
         self.start.map(|start| self.zone.format(start + slot as i64 * self.slot_seconds))
     }
 
+    /// Whether some place's clocks may go forward in `slot` or late that day, unknown to this zone.
+    pub fn may_go_forward(&self, slot: usize) -> bool {
+        let could_change = |start: i64| {
+            let begins = start + slot as i64 * self.slot_seconds;
+            self.zone.could_change_at(begins) || self.zone.could_change_at(begins - 22 * 3600)
+        };
+        self.zone.local_name().is_none() && self.start.is_some_and(could_change)
+    }
+
     /// As in "slot 3 (2026-03-04T01:30:00+01:00)".
     pub fn describe(&self, slot: usize) -> String {
         self.time(slot).map_or_else(|| format!("slot {slot}"), |time| format!("slot {slot} ({time})"))

@@ -4,9 +4,10 @@ use fpamm_core::{AccountId, BusIndex, Request, RequestId, Settings};
 use fpamm_grid::{BusKind, Network};
 use fpamm_tables::{Format, Problem, Source, simplified};
 
+use crate::input::column::Column;
 use crate::input::names;
+use crate::input::series::key::LONG_COLUMNS;
 use crate::input::series::{RawSeries, SeriesTable};
-use crate::input::series_key::LONG_COLUMNS;
 use crate::input::table_spec::TableSpec;
 use crate::keys::document::Section;
 use crate::keys::files::Files;
@@ -26,6 +27,8 @@ enum By {
 pub(crate) struct DemandSpec {
     pub profile: TableSpec,
     by: Option<By>,
+    /// A constant demand, in place of the network's own.
+    power_mw: Option<f64>,
     scale: f64,
     essential_share: f64,
     requests_per_account: usize,
@@ -56,7 +59,11 @@ pub(crate) struct Demand {
 impl DemandSpec {
     pub fn read(keys: &mut Section<'_>, files: &mut Files, format: &Format, settings: &Settings) -> Self {
         let tiers = settings.tier_weights.len().max(1);
+        if keys.has("profile") && keys.has("power_mw") {
+            keys.complain("power_mw", "stands in place of `profile`: give one of them");
+        }
         Self {
+            power_mw: keys.number("power_mw", 0.0..=limits::POWER_MW),
             profile: files.optional(keys, "profile", format, LONG_COLUMNS),
             by: keys.choice("by", &[("bus", By::Bus), ("area", By::Area), ("system", By::System)]),
             scale: keys.number_or("scale", 0.0..=1e6, 1.0),
@@ -76,13 +83,22 @@ impl DemandSpec {
             network.buses().iter().enumerate().filter(|(_, bus)| bus.load_mw > 0.0 && bus.kind != BusKind::Isolated);
         let mut sites: Vec<Site> =
             loaded.map(|(position, bus)| Site { bus: BusIndex(position), target: 0, share: bus.load_mw }).collect();
+        if let Some(power_mw) = self.power_mw {
+            sites.extend((network.buses().len() == 1 && sites.is_empty()).then_some(Site {
+                bus: BusIndex(0),
+                target: 0,
+                share: 1.0,
+            }));
+            let total_mw: f64 = sites.iter().map(|site| site.share).sum();
+            sites.iter_mut().for_each(|site| site.share *= power_mw / total_mw);
+        }
         let raw = self
             .profile
             .source
             .as_ref()
             .map(|source| self.read_profile(source, network, &mut sites, problems))
             .transpose()?;
-        let targets = raw.iter().flat_map(|raw| &raw.targets).max().map_or(1, |last| last + 1);
+        let targets = raw.iter().flat_map(RawSeries::targets).max().map_or(1, |last| last + 1);
         Ok((Demand { spec: self, sites, targets, profile: None }, raw))
     }
 
@@ -93,21 +109,24 @@ impl DemandSpec {
         sites: &mut Vec<Site>,
         problems: &mut Problems,
     ) -> Result<RawSeries, Problem> {
-        let table = SeriesTable::open(&self.profile, source, LONG_COLUMNS)?;
-        let names_bus = |heading: &str| names::with_unit(heading, |name| names::bus(network, name)).is_ok();
-        let is_single = table.headings().count() == 1;
+        let mut table = SeriesTable::open(&self.profile, source, LONG_COLUMNS)?;
+        let names_bus = |value: &Column| names::with_unit(value, |name| Ok(names::bus(network, name)?.0)).is_ok();
+        let could_be_bus = |value: &Column| names_bus(value) || names::numbered(value.name(), "bus").is_some();
         let by = match self.by {
             Some(by) => by,
-            None if table.headings().all(|heading| simplified(heading).starts_with("area")) => By::Area,
-            None if is_single && !table.headings().all(names_bus) => By::System,
-            None => By::Bus,
+            None if table.has_bus() => By::Bus,
+            None if table.values().all(|value| simplified(&value.heading).starts_with("area")) => By::Area,
+            None if table.values().count() == 1 && !table.values().all(names_bus) => By::System,
+            None if table.values().any(could_be_bus) => By::Bus,
+            None => By::System,
         };
         if by == By::Bus || network.buses().len() == 1 {
-            let raw = table.by_bus(&self.profile, network, problems)?;
-            *sites = raw.targets.iter().map(|&bus| Site { bus: BusIndex(bus), target: bus, share: 1.0 }).collect();
+            let raw = table.by_bus(network, problems)?;
+            *sites =
+                raw.targets().into_iter().map(|bus| Site { bus: BusIndex(bus), target: bus, share: 1.0 }).collect();
             return Ok(raw);
-        } else if by == By::System && !is_single {
-            return Err(Problem::new(source.name(), None, "a profile by system must have one column of power"));
+        } else if by == By::System {
+            table.keep_the_load(problems)?;
         }
         let area_of = |site: &Site| if by == By::Area { network.buses()[site.bus.0].area.as_str() } else { "" };
         let mut totals_mw = std::collections::BTreeMap::<&str, f64>::new();
@@ -119,10 +138,13 @@ impl DemandSpec {
                 areas.iter().position(|area| simplified(area) == simplified(name) || Some(*area) == number.as_deref());
             found.ok_or_else(|| format!("which is not an area with load: those are {}", areas.join(", ")))
         };
-        let raw = table.wide(problems, |heading| {
-            if by == By::Area { names::with_unit(heading, find) } else { Ok((0, names::split_unit(heading).1)) }
-        });
-        if let Some(area) = (0..areas.len()).find(|area| !raw.targets.contains(area)) {
+        let raw = if by == By::Area {
+            table.read(problems, |value| names::with_unit(value, find))
+        } else {
+            table.sum(problems)
+        };
+        let targets = raw.targets();
+        if let Some(area) = (0..areas.len()).find(|area| !targets.contains(area)) {
             return Err(Problem::new(source.name(), None, format!("it has no column for area {}", areas[area])));
         }
         for site in sites {
@@ -137,7 +159,7 @@ impl Demand {
     /// What is wrong with its size, if anything is.
     pub fn fault(&self) -> Option<&'static str> {
         if self.sites.is_empty() {
-            Some("`demand` needs a network that has loads, or a profile by bus")
+            Some("`demand` needs a network that has loads, a `profile` or `power_mw`")
         } else if self.accounts() > limits::ACCOUNTS {
             Some("`demand.accounts_per_bus` makes more than 1,000,000 accounts")
         } else if self.per_slot() > limits::REQUESTS_PER_SLOT {

@@ -24,7 +24,7 @@ fn all_problems_are_listed_at_once() {
 fn each_kind_of_file_says_how_to_mend_it() {
     let cases = [
         ("supply = 'x.csv'", "slot,gen1\n0,1\n", "x.csv: it does not cover slot 1"),
-        ("supply = 'x.csv'", "slot,gen1\n0,n/a\n1,n/a\n", "x.csv, row 2: `gen1` is `n/a`"),
+        ("supply = 'x.csv'", "slot,gen1\n0,n/a\n1,n/a\n", "x.csv, row 3: `gen1` is `n/a`"),
         ("supply = 'gone.csv'", "", "s.toml, line 3: `supply` names gone.csv, but there is no such file"),
         ("essential = 'x.csv'", "slot,bus3\n0,1\n", "`bus3`, which is not a bus"),
         ("accounts = 'x.csv'", "account,target\na,1.5\n", "x.csv, row 2: `target` is `1.5`, which is not from 0 to 1"),
@@ -68,14 +68,13 @@ fn just_past_each_limit_the_key_is_named() {
 #[test]
 fn what_would_be_misread_is_refused() {
     let cases = [
-        ("supply = 'x.csv'", "slot,PV (kWh)\n0,1\n", "which is an energy"),
+        ("supply = 'x.csv'", "time,PV (kWh)\n2026-01-13 07:00,1\n", "one row does not show"),
         ("supply = 'x.csv'", "Date,Hour,solar\n2026-01-13,7,2\n", "may count from 0 or from 1"),
         ("supply = 'x.csv'", "Date,Hour,solar\n2026-01-13,0,2\n2026-01-13,24,2\n", "row 3: `Hour` is `24`"),
         ("supply = 'x.csv'", "Date,Hour,Minute,solar\n2026-01-13,7,60,2\n", "row 2: there is no such time"),
-        ("supply = 'x.csv'", "slot,solar_k_wh\n0,2\n", "which is an energy"),
-        ("supply = 'x.csv'", "slot,SolarKWh\n0,2\n", "which is an energy"),
+        ("supply = 'x.csv'", "slot,PV (kWh)\n0,90001\n1,90003\n2,90004\n", "running total"),
         ("supply = 'x.csv'", "slot,solar,wind,Total\n0,1,2,3\n", "`Total` would be added"),
-        ("supply = 'x.csv'", "slot,supply_kw,price\n0,1,80\n", "`price` would be added"),
+        ("supply = 'x.csv'", "slot,supply_kw,Battery [%]\n0,1,80\n", "`Battery [%]` would be added"),
         (
             "supply_kw = 1\nrequests = { file = 'x.csv', columns = { power_mw = 'P (kW)' } }",
             "P (kW),earliest\n1,0\n",
@@ -119,4 +118,13 @@ fn doubtful_accounts_and_an_empty_study_get_a_warning() {
     assert!(found.contains("empty in 1 of its rows, first in row 3") && found.contains("`Müller` and `müller`"));
     assert_eq!(warnings(TOML, REQUESTS.1), "");
     assert!(warnings("network = 'pair.m'", "").contains("`[demand]`"));
+}
+
+#[test]
+fn rows_that_share_a_cause_are_one_message() {
+    let rows: String = (0..1500).map(|nth| format!("r{nth},1,x{nth},0\n")).collect();
+    let found = problems(TOML, &[("r.csv", &format!("id,bus,power_mw,earliest\n{rows}z,9,1,0\n"))]);
+    let expected = "r.csv, row 2: `power_mw` is `x0`, which is not a finite number (1500 rows: also 3, 4, 5, 6, 7, …)\n\
+                    r.csv, row 1502: `bus` is `9`, which is not a bus of the network";
+    assert_eq!(found, expected);
 }

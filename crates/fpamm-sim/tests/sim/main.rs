@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod bound;
+mod exports;
 mod inputs;
 mod monte_carlo;
 mod presets;

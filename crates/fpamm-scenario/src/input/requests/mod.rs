@@ -1,34 +1,52 @@
 //! The rows of a table of requests.
 
+mod amount;
+pub(crate) mod list;
+mod times;
+
 use std::collections::BTreeMap;
 
 use fpamm_core::{AccountId, BusIndex, Request, RequestId};
 use fpamm_grid::{BusNumber, Network};
-use fpamm_tables::{Moment, Problem, Row, Source, Table, simplified};
+use fpamm_tables::{Problem, Row, Source, Table, simplified};
 
-use super::request_list::{RequestList, Timing};
-use super::{amount, name, required};
+use self::amount::Amount;
+use self::list::RequestList;
+use self::times::Times;
+use super::{name, required};
 use crate::input::table_spec::TableSpec;
 use crate::{Problems, limits};
 
-pub(crate) const COLUMNS: [&str; 13] = [
+pub(crate) const COLUMNS: [&str; 24] = [
     "id",
     "account",
     "bus",
     "tier",
-    "power_mw",
-    "power_kw",
     "duration",
     "earliest",
     "latest",
-    "energy_mwh",
-    "energy_kwh",
     "arrival",
     "departure",
+    "power_mw",
+    "power_kw",
+    "power_w",
+    "energy_mwh",
+    "energy_kwh",
+    "energy_wh",
+    "meter_start",
+    "meter_stop",
+    "meter_start_wh",
+    "meter_stop_wh",
+    "meter_start_kwh",
+    "meter_stop_kwh",
+    "duration_hours",
+    "duration_minutes",
+    "duration_seconds",
 ];
+/// Those that have no unit, so that a heading one letter away is a slip.
+const PLAIN_COLUMNS: &[&str] = COLUMNS.split_at(9).0;
 pub(crate) const WITH_DEFAULTS: [&str; 8] =
     ["account", "bus", "tier", "power_mw", "power_kw", "duration", "energy_mwh", "energy_kwh"];
-pub(crate) const PAST_LAST_SLOT: &str = "which is past the limit of 2,000,000 slots: write a time as 2026-03-04 18:30";
 
 /// A value for a column that is absent or empty.
 #[derive(Clone, Debug)]
@@ -43,33 +61,12 @@ pub(crate) struct RequestSpec {
     pub defaults: BTreeMap<&'static str, Preset>,
     pub skip_bad_rows: bool,
     pub noise: f64,
+    pub slot_seconds: i64,
 }
 
-/// A power or an energy, in either of two units.
-struct Amount {
-    name: &'static str,
-    large: Option<usize>,
-    small: Option<usize>,
-    default: Option<f64>,
-}
-
-impl Amount {
-    #[inline]
-    fn read(&self, row: Row<'_>) -> Result<f64, Problem> {
-        let read = |column: Option<usize>| column.map_or(Ok(None), |column| amount(row, column));
-        match (read(self.large)?, read(self.small)?.map(|amount| amount / 1e3)) {
-            (Some(large), Some(small)) if (large - small).abs() > 1e-6 * large => {
-                Err(row.problem(format!("its two figures for the {} differ", self.name)))
-            }
-            (large, small) => large.or(small).or(self.default).ok_or_else(|| match self.large.or(self.small) {
-                Some(column) => row.cell_problem(column, "but a value is needed"),
-                None => row.problem(format!("it gives no {}", self.name)),
-            }),
-        }
-    }
-
-    fn is_absent(&self) -> bool {
-        self.large.or(self.small).is_none() && self.default.is_none()
+impl RequestSpec {
+    fn default_number(&self, column: &str) -> Option<f64> {
+        if let Some(Preset::Number(number)) = self.defaults.get(column) { Some(*number) } else { None }
     }
 }
 
@@ -77,14 +74,13 @@ struct Columns<'a> {
     network: &'a Network,
     tiers: usize,
     id: Option<usize>,
-    account: (Option<usize>, Option<&'a str>),
+    /// The first of these that is filled names it.
+    account: (Vec<usize>, Option<&'a str>),
     bus: (Option<usize>, Option<BusIndex>),
     tier: (Option<usize>, u64),
-    duration: (Option<usize>, u64),
     power: Amount,
     energy: Amount,
-    window: (Option<usize>, Option<usize>),
-    stay: Option<(usize, usize)>,
+    times: Times,
 }
 
 /// A warning for the columns that are not read, or an error if one looks like a slip for one that is `absent`.
@@ -122,21 +118,13 @@ pub(super) fn bus(row: Row<'_>, column: usize, network: &Network) -> Result<BusI
 impl<'a> Columns<'a> {
     fn find(
         spec: &'a RequestSpec,
-        table: &Table,
+        table: &mut Table,
         network: &'a Network,
         tiers: usize,
     ) -> Result<(Self, Option<String>), Problem> {
-        let found: Vec<Option<usize>> =
-            COLUMNS.iter().map(|name| spec.table.find(table, name)).collect::<Result<_, _>>()?;
-        let column = |name: &str| COLUMNS.iter().zip(&found).find(|known| *known.0 == name).and_then(|known| *known.1);
-        let number =
-            |name: &str| if let Some(Preset::Number(number)) = spec.defaults.get(name) { Some(*number) } else { None };
-        let amount = |name, large, small| Amount {
-            name,
-            large: column(large),
-            small: column(small),
-            default: number(large).or(number(small).map(|small| small / 1e3)),
-        };
+        let (power, energy) = (Amount::power(spec, table)?, Amount::energy(spec, table)?);
+        let times = Times::find(spec, table, !energy.is_absent())?;
+        let (column, number) = (|name| spec.table.find(table, name), |name| spec.default_number(name));
         let default_bus = match number("bus") {
             Some(bus) => Some(
                 network
@@ -150,28 +138,21 @@ impl<'a> Columns<'a> {
         let columns = Self {
             network,
             tiers,
-            id: column("id"),
-            account: (column("account"), default_account),
-            bus: (column("bus"), default_bus),
-            tier: (column("tier"), number("tier").map_or(1, |tier| tier as u64)),
-            duration: (column("duration"), number("duration").map_or(1, |slots| slots as u64)),
-            power: amount("power", "power_mw", "power_kw"),
-            energy: amount("energy", "energy_mwh", "energy_kwh"),
-            window: (column("earliest"), column("latest")),
-            stay: column("arrival").zip(column("departure")),
+            id: column("id")?,
+            account: (spec.table.find_all(table, "account")?, default_account),
+            bus: (column("bus")?, default_bus),
+            tier: (column("tier")?, number("tier").map_or(1, |tier| tier as u64)),
+            power,
+            energy,
+            times,
         };
-        let is_needed =
-            |name: &&str| !name.starts_with("power") && !name.starts_with("energy") && column(name).is_none();
-        let warning = unused_columns(table, &found, &COLUMNS.into_iter().filter(is_needed).collect::<Vec<_>>())?;
+        let named = [columns.id, columns.bus.0, columns.tier.0].into_iter().flatten().chain(columns.account.0.clone());
+        let used = named.chain(columns.power.columns()).chain(columns.energy.columns()).chain(columns.times.columns());
+        let absent = PLAIN_COLUMNS.iter().copied().filter(|name| matches!(column(name), Ok(None)));
+        let warning = unused_columns(table, &Vec::from_iter(used.map(Some)), &Vec::from_iter(absent))?;
         let lacks = [
-            (
-                columns.window.0.is_none() && columns.stay.is_none(),
-                "an `earliest` column, or `arrival` and `departure`",
-            ),
-            (
-                columns.window.0.is_none() && columns.stay.is_some() && columns.energy.is_absent(),
-                "an `energy_kwh` column",
-            ),
+            (columns.times.is_absent(), "an `earliest` column, or `arrival` and `departure`"),
+            (columns.times.has_only_stays() && columns.energy.is_absent(), "an `energy_kwh` column"),
             (columns.power.is_absent(), "a `power_mw` or `power_kw` column"),
             (columns.bus.0.is_none() && default_bus.is_none(), "a `bus` column"),
         ];
@@ -183,44 +164,6 @@ impl<'a> Columns<'a> {
             return Err(table.problem(format!("it needs {}, but has {has}. {advice}", lacks.join(", and "))));
         }
         Ok((columns, warning))
-    }
-
-    #[inline]
-    fn count(row: Row<'_>, (column, default): (Option<usize>, u64), name: &str, most: usize) -> Result<usize, Problem> {
-        let given = column.map_or(Ok(None), |column| row.whole(column))?;
-        match (given.unwrap_or(default), column.filter(|_| given.is_some())) {
-            (count, _) if (1..=most as u64).contains(&count) => Ok(count as usize),
-            (_, Some(column)) => Err(row.cell_problem(column, &format!("but must be from 1 to {most}"))),
-            (count, None) => Err(row.problem(format!("the default `{name}` is {count}, but must be from 1 to {most}"))),
-        }
-    }
-
-    #[inline]
-    fn moment(row: Row<'_>, column: usize) -> Result<Option<Moment>, Problem> {
-        match row.moment(column)? {
-            Some(Moment::Slot(slot)) if slot >= limits::SLOTS as u64 => Err(row.cell_problem(column, PAST_LAST_SLOT)),
-            moment => Ok(moment),
-        }
-    }
-
-    #[inline]
-    fn timing(&self, row: Row<'_>) -> Result<Timing, Problem> {
-        let needed = |column| required(row, column, Self::moment(row, column)?);
-        let has_stay =
-            self.stay.is_some_and(|(arrival, departure)| !row.is_missing(arrival) || !row.is_missing(departure));
-        match (self.window, self.stay) {
-            ((Some(earliest), latest), _) if !has_stay || self.energy.is_absent() => {
-                let first = needed(earliest)?;
-                let last = latest.map_or(Ok(None), |latest| Self::moment(row, latest))?.unwrap_or(first);
-                Ok(Timing { first, last, energy_mwh: None })
-            }
-            (_, Some((arrival, departure))) => Ok(Timing {
-                first: needed(arrival)?,
-                last: needed(departure)?,
-                energy_mwh: Some(self.energy.read(row)?),
-            }),
-            _ => Err(row.problem("it has no times")),
-        }
     }
 
     #[inline]
@@ -238,19 +181,23 @@ impl<'a> Columns<'a> {
     #[inline]
     fn read(&self, row: Row<'_>, list: &mut RequestList, mut fail: impl FnMut(Problem)) {
         let id = self.id.map_or(Ok("".into()), |column| Self::id(row, column));
-        let account = self.account.0.map_or(Ok("".into()), |column| name(row, column));
+        let account = match self.account.0[..] {
+            [] => Ok("".into()),
+            [only] => name(row, only),
+            [.., last] => name(row, self.account.0.iter().copied().find(|&own| !row.is_missing(own)).unwrap_or(last)),
+        };
         let bus = match self.bus {
             (Some(column), default) if default.is_none() || !row.is_missing(column) => bus(row, column, self.network),
             (_, default) => Ok(default.unwrap_or(BusIndex(0))),
         };
-        let tier = Self::count(row, self.tier, "tier", self.tiers);
-        let duration = Self::count(row, self.duration, "duration", Request::MAX_SPAN);
-        match (id, account, bus, tier, duration, self.power.read(row), self.timing(row)) {
+        let tier = times::count(row, self.tier, "tier", self.tiers);
+        let duration = self.times.duration(row);
+        match (id, account, bus, tier, duration, self.power.read(row), self.times.read(row, &self.energy)) {
             (Ok(id), Ok(account), Ok(bus), Ok(tier), Ok(duration), Ok(power_mw), Ok(timing)) => {
                 let account = match Some(&*account).filter(|name| !name.is_empty()).or(self.account.1) {
                     Some(name) => list.account(name),
                     None => {
-                        list.unnamed_rows.extend(self.account.0.map(|_| row.line()));
+                        list.unnamed_rows.extend(self.account.0.first().map(|_| row.line()));
                         list.account_of_bus(bus, self.network)
                     }
                 };
@@ -284,7 +231,7 @@ pub(crate) fn read(
         unmatched.into_iter().for_each(|problem| problems.push(problem));
         return Err(last);
     }
-    let (columns, warning) = Columns::find(spec, &table, network, tiers)?;
+    let (columns, warning) = Columns::find(spec, &mut table, network, tiers)?;
     warnings.extend(warning);
     let (mut list, mut skipped) =
         (RequestList::new(table.name(), columns.id.is_some(), spec.skip_bad_rows), Vec::new());
