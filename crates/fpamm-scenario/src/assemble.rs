@@ -231,6 +231,9 @@ fn read_files(
     if !is_live && demand.is_none() && list.is_none() && essential.is_none() {
         warnings.push("nothing is asked for: give `requests`, or `[demand]` to use the network's own loads".to_owned());
     }
+    let source =
+        spec.requests.table.source.as_ref().filter(|_| list.as_ref().is_some_and(|own| own.requests.is_empty()));
+    warnings.extend(source.map(|source| format!("{}: it holds no request", source.name())));
     let requests = demand.map_or_else(|| Requests::Listed(list.unwrap_or_default()), Requests::Made);
     let resolved = Resolved { start: clock.start, network, has_supply, supply, essential, terms };
     Some(Content { resolved, requests, outages })

@@ -29,6 +29,14 @@ fn note<T>(signs: &mut Signs, [first, second]: &[Option<T>; 2]) {
     *signs = [signs[0] || (first.is_some() && second.is_none()), signs[1] || (second.is_some() && first.is_none())];
 }
 
+/// A cell's date, with the day first and with the month first. A range cannot last a month one way and a day the other.
+fn dates_of(cell: &str) -> [Option<dates::Reading>; 2] {
+    let Some((first, last)) = ends_of_range(cell) else { return dates::read(cell, None) };
+    let (first, last) = (dates::read(first, None), dates::read(last, None));
+    let hours = [0, 1].map(|way| Some(last[way]?.local.duration_since(first[way]?.local).as_hours().abs()));
+    [0, 1].map(|way| first[way].filter(|_| !(hours[way] > Some(25) && hours[1 - way].is_some_and(|other| other <= 25))))
+}
+
 impl Evidence {
     /// Reads the rest of `records`. A fault ends it, and is reported when the table gets there.
     pub fn gather(mut records: Records, width: usize) -> Self {
@@ -47,9 +55,7 @@ impl Evidence {
                 };
                 note(&mut column.marks, &readings);
                 match readings {
-                    [None, None] => {
-                        note(&mut column.orders, &dates::read(ends_of_range(cell).map_or(cell, |ends| ends.0), None))
-                    }
+                    [None, None] => note(&mut column.orders, &dates_of(cell)),
                     [Some(_), Some(_)] => column.doubtful += 1,
                     [Some(days), None] | [None, Some(days)] => {
                         column.has_serial |= days.fract() != 0.0 && dates::from_serial(days).is_some()

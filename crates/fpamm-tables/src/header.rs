@@ -45,7 +45,9 @@ pub(crate) fn find(source: &Source, expected: &[String], is_v1: bool) -> Result<
                 .filter(|cell| cell.starts_with(|first: char| !first.is_ascii_digit()))
                 .map(simplified)
                 .collect();
-            let matches = expected.iter().filter(|name| names.contains(name)).count();
+            // In long form, a row of figures may hold a name that is looked for.
+            let is_data = !is_v1 && rows.iter().any(|row| row.1 == Some(records.width())) && is_timed(&records);
+            let matches = expected.iter().filter(|name| !is_data && names.contains(name)).count();
             let width =
                 records.cells().enumerate().filter(|(_, cell)| !cell.is_empty()).last().map_or(0, |last| last.0 + 1);
             // A row of units, or a rule, may stand between the header and its figures.
@@ -69,4 +71,10 @@ pub(crate) fn find(source: &Source, expected: &[String], is_v1: bool) -> Result<
         }
     }
     failure.filter(|_| best.is_none_or(|best| best.matches == 0)).map_or(Ok(best), Err)
+}
+
+/// Whether the record begins with a figure, or holds a time.
+fn is_timed(records: &Records) -> bool {
+    let is_figure = |cell: &str| cell.starts_with(|first: char| first.is_ascii_digit());
+    is_figure(records.cell(0)) || records.cells().take(20).any(|cell| is_figure(cell) && cell.contains(':'))
 }

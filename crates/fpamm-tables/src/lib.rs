@@ -54,5 +54,5 @@ pub use {
     names::words,
     sheet::{Sheet, printable},
     times::{Holds, Stamp},
-    unit::{Quantity, Unit},
+    unit::{Quantity, Unit, bracketed},
 };

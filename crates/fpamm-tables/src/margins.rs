@@ -88,7 +88,8 @@ pub(crate) fn is_foot(mut records: Records, line: usize) -> bool {
     for _ in 0..MOST_NOTES {
         match records.advance() {
             Ok(false) => return rows > 0,
-            Ok(true) if filled(&records).count() < 2 || records.cells().all(|cell| figure(cell) == [None; 2]) => {}
+            Ok(true) if filled(&records).count() < 2 || is_total(records.cell(0)) => {}
+            Ok(true) if records.cells().all(|cell| figure(cell) == [None; 2]) => {}
             _ => return false,
         }
     }

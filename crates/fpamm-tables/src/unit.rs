@@ -76,6 +76,17 @@ impl Unit {
 
     /// The unit of power or energy that a heading names, and the name beside it.
     pub fn in_heading(heading: &str) -> Option<(Self, &str)> {
+        Self::in_heading_v1(heading).or_else(|| {
+            // Brackets make a unit of what would otherwise be too short or too rare to be sure of.
+            let (name, mark) = bracketed(heading)?;
+            let mark = simplified(mark).replace("va", "w");
+            let bare = ["el", "p", "dc"].iter().find_map(|kind| mark.strip_suffix(kind)).unwrap_or(&mark);
+            Some((Self::spelled(bare).filter(|unit| unit.quantity != Quantity::Time)?, name))
+        })
+    }
+
+    /// As the first release read a heading.
+    pub fn in_heading_v1(heading: &str) -> Option<(Self, &str)> {
         let is_gap = |letter: char| !letter.is_alphanumeric();
         let (mut words, mut start) = (Vec::new(), 0);
         for piece in heading.split_inclusive(is_gap) {
@@ -107,6 +118,12 @@ impl Unit {
             Some((unit, if before.is_empty() { after } else { before }))
         })
     }
+}
+
+/// A heading that ends in brackets, as what stands before them and what within.
+pub fn bracketed(heading: &str) -> Option<(&str, &str)> {
+    let (name, mark) = heading.strip_suffix([')', ']', '）'])?.rsplit_once(['(', '[', '（'])?;
+    Some((name.trim_end(), mark))
 }
 
 /// A cell such as `7.2 kW`, as its figure and its unit.

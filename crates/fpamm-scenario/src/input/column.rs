@@ -153,7 +153,7 @@ pub(crate) fn survey(table: &Table) -> Result<Vec<Column>, Problem> {
 /// The columns as the first release saw them: it made nothing of a heading but its unit.
 pub(crate) fn survey_v1(table: &Table) -> Result<Vec<Column>, Problem> {
     let column = |(position, heading): (usize, &String)| {
-        let unit = Unit::in_heading(heading).map(|found| found.0);
+        let unit = Unit::in_heading_v1(heading).map(|found| found.0);
         Column { position, heading: heading.clone(), unit, holds: Holds::Text, words: Vec::new() }
     };
     let (mut sample, mut columns) = (table.afresh()?, Vec::from_iter(table.columns().iter().enumerate().map(column)));

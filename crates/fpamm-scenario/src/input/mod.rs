@@ -12,6 +12,7 @@ pub(crate) mod table_spec;
 use std::borrow::Cow;
 
 use fpamm_tables::{Problem, Row, Table};
+use unicode_normalization::UnicodeNormalization;
 
 use crate::{Problems, limits};
 
@@ -56,4 +57,13 @@ pub(crate) fn name<'a>(row: Row<'a>, column: usize) -> Result<Cow<'a, str>, Prob
         .filter(|digits| !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit()))
         .unwrap_or(text)
         .into())
+}
+
+/// Two of `names` that differ only in case, or in how a letter is encoded.
+pub(crate) fn twins<'a>(names: impl IntoIterator<Item = &'a String>) -> Option<(&'a String, &'a String)> {
+    let mut spellings = std::collections::HashMap::with_hasher(foldhash::fast::RandomState::default());
+    let plain = |name: &String| {
+        if name.is_ascii() { name.to_lowercase() } else { name.nfkc().collect::<String>().to_lowercase() }
+    };
+    names.into_iter().find_map(|name| Some((spellings.insert(plain(name), name)?, name)))
 }

@@ -32,6 +32,9 @@ pub(crate) struct Series {
     /// From the first to the last of the rows that were left out, though they are not empty.
     #[serde(skip)]
     spoilt: Option<Range<i64>>,
+    /// The end of its last row that has a value. What `fill` adds after that makes no study longer.
+    #[serde(skip)]
+    pub last_given: Option<i64>,
     #[serde(skip)]
     pub causes: Vec<(Flaw, String)>,
 }
@@ -84,7 +87,8 @@ impl Series {
         let spoilt = if self.has_rows() { self.spoilt.clone() } else { all() };
         let slot = |seconds: i64| (seconds / self.slot_seconds).max(0) as usize;
         let first = spoilt.iter().map(|own| slot(own.start)).chain(self.has_rows().then(|| self.first_slot())).min();
-        first.unwrap_or(0)..spoilt.map_or(0, |own| slot(own.end)).max(self.slots())
+        let last = self.slots().min(self.last_given.map_or(usize::MAX, slot));
+        first.unwrap_or(0)..spoilt.map_or(0, |own| slot(own.end)).max(last)
     }
 
     #[inline]

@@ -56,6 +56,17 @@ fn series_in_many_shapes_give_the_same_two_hours() {
         ("supply.times_mark = 'end'", "time,Wind\n2026-01-13 01:00,2\n2026-01-13 02:00,6\n"),
         ("supply.times_mark = 'end'", "Date,Hour,Wind\n2026-01-13,1,2\n2026-01-13,2,6\n"),
         ("supply.use = ['Wind', 'Sun']", "slot,Wind (MW),Sun - Actual [kW],Gas\n0,1,1000,x\n1,6,0,-1\n"),
+        (
+            "supply.use = ['Sun']",
+            "MTU (UTC),Type,Output (kW)\n2026-01-13 00:00,Sun,2000\n2026-01-13 01:00,Sun,6000\n2026-01-13 00:00,Gas,1\n2026-01-13 01:00,Gas,1\n",
+        ),
+        ("supply.use = ['Sun']", "slot,Sun - Aggregated [MW],Sun - Consumption [MW],Sun forecast\n0,2,1,9\n1,6,1,9\n"),
+        ("supply.use = ['Wind']", "slot,All (Wind) [MW],Gas [MW]\n0,2,1\n1,6,1\n"),
+        ("", "slot,Roof (kWp),Yard (w)\n0,1000,1e6\n1,6000,0\n\nRoof: the panels\nTotal,7000,1e6\n"),
+        (
+            "start = '2026-05-10 23:00'",
+            "MTU,Wind\n10/05/2026 23:00 - 11/05/2026 00:00,2\n11/05/2026 00:00 - 11/05/2026 01:00,6\n",
+        ),
         ("supply.where.Area = 'N'", "slot,Area,Wind\n0,N,2\n0,S,9\n1,N,6\n1,S,x\n"),
         ("supply.columns = { source = 'Unit', value = 'P' }", "slot,Unit,P,Q\n0,1,2,9\n0,2,0,9\n1,1,1,9\n1,2,5,9\n"),
         ("supply.fill = 'previous'", "slot,A (MW),B (MW)\n0,1,1\n1,,5\n"),
@@ -76,6 +87,7 @@ fn a_fault_names_its_true_cause_and_blames_the_clocks_only_when_they_change() {
         (counted("time", "2026-10-25", "@ 00:00,@ 01:00,@ 02:00,@ 02:00"), "row 5: row 4 is for the same time", true),
         ("slot,kind,P,Q\n0,sun,1,1\n0,wind,1,1\n".to_owned(), "columns = { source", false),
         ("slot,kind,P\n0,sun,1\n0,wind,1\n1,sun,1\n2,sun,1\n2,wind,1\n".to_owned(), "`wind` has no row", false),
+        ("slot,kind,P\n0,SUN,1\n0,wind,1\n1,sun,1\n1,wind,1\n".to_owned(), "spell them alike", false),
         (format!("time,Wind\n{day}"), "set `times_mark`", false),
     ];
     for (file, expected, blames_clocks) in cases {
@@ -121,5 +133,25 @@ fn stays_in_many_shapes_are_the_same_stay() {
         ("arrival,departure,meter_start,meter_stop\n0,3,900,800\n", "below the reading at the start"),
     ] {
         assert!(stays("", file).load().unwrap_err().to_string().contains(expected), "{file}");
+    }
+}
+
+#[test]
+fn rows_not_yet_published_are_no_part_of_the_study_even_with_fill() {
+    let keys = "slot_minutes = 60\nsupply_mw = 900\ndemand.profile = { file = 'x.csv', fill = 'previous' }";
+    let result = run(&draft(keys, &[("x.csv", "slot,Load (MW)\n0,100\n1,N/A\n2,300\n3,-\n4,-\n")]));
+    assert_eq!((result.summary.intervals, result.summary.figures.desired_mwh), (3, 500.0));
+}
+
+#[test]
+fn what_may_be_a_slip_is_warned_of() {
+    let (series, requests) =
+        ("intervals = 1\ndemand.power_mw = 1\nsupply = 'x.csv'", "supply_mw = 1\nrequests = 'x.csv'");
+    for (keys, file, expected) in [
+        (series, "slot,Roof (hp)\n0,1\n", "names no known unit"),
+        (requests, "account,power_mw,earliest\nJos\u{e9},1,0\nJose\u{301},1,0\n", "count as two accounts"),
+        (requests, "account,power_mw,earliest\n", "holds no request"),
+    ] {
+        assert!(draft(keys, &[("x.csv", file)]).load().unwrap().warnings().concat().contains(expected), "{file}");
     }
 }

@@ -135,10 +135,8 @@ impl RequestList {
                 self.unnamed_rows.len()
             )
         });
-        let mut spellings = HashMap::with_hasher(foldhash::fast::RandomState::default());
-        let twins = self.account_names.iter().find_map(|name| {
-            let other = spellings.insert(name.to_lowercase(), name)?;
-            Some(format!("{}: `{other}` and `{name}` count as two accounts, since their case differs", self.file))
+        let twins = crate::input::twins(&self.account_names).map(|(one, other)| {
+            format!("{}: `{one}` and `{other}` count as two accounts, since their case or encoding differs", self.file)
         });
         unnamed.into_iter().chain(twins)
     }

@@ -117,6 +117,11 @@ impl SeriesTable {
     fn read_for(mut self, targets: &[(Target, Column)], problems: &mut Problems) -> RawSeries {
         let mut raw = self.raw(if self.values.long.is_some() { Shape::BySource } else { Shape::Wide });
         targets.iter().for_each(|(target, value)| raw.add_part(*target, value));
+        for (_, value) in targets.iter().filter(|(target, value)| target.1.or(value.unit).is_none()) {
+            let is_odd = fpamm_tables::bracketed(&value.heading).is_some_and(|(_, mark)| mark.len() <= 6);
+            let note = || format!("{}: `{}` names no known unit, and is read as MW", raw.name, value.heading);
+            problems.notes.extend(is_odd.then(note));
+        }
         raw.may_be_long = self.values.has_names;
         let sources: HashMap<&str, usize> = targets.iter().map(|own| own.1.heading.as_str()).zip(0..).collect();
         let unnamed = self.values.used.iter().filter(|value| value.heading.is_empty() && self.values.long.is_none());

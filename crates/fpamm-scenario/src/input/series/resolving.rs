@@ -27,6 +27,7 @@ impl RawSeries {
     fn resolve_within(self, longest_seconds: i64, clock: &Clock, problems: &mut Problems) -> Series {
         let ((rows, step), start) = (self.place(longest_seconds, clock, problems), clock.start.unwrap_or(0));
         self.check_energies(&rows, problems);
+        problems.notes.extend(self.rows.is_empty().then(|| format!("{}: it has no rows", self.name)));
         let mut series = Series::new(&self.name, self.targets(), step, clock.slot_seconds);
         series.causes.clone_from(&self.flaws);
         let (mut last_mw, mut filled, mut last_end) = (vec![None; self.parts.len()], 0, None);
@@ -60,6 +61,7 @@ impl RawSeries {
             let is_missing =
                 |entry: &Entry| entry.flaw > 0 && series.causes[entry.flaw as usize - 1].0 == Flaw::Missing;
             let is_empty = entries.iter().all(|own| is_missing(&own.0));
+            series.last_given = if is_empty { series.last_given } else { Some(span.end) };
             for &(Entry { figure, part, flaw }, line) in &entries {
                 let (last_mw, part) = (&mut last_mw[part as usize], &self.parts[part as usize]);
                 let cause = flaw.checked_sub(1).map(|cause| cause as usize);

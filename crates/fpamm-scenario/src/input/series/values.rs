@@ -156,6 +156,9 @@ impl Values {
                 return Err(row.problem("the file passes the limit of 10,000 sources"));
             }
         }
+        if let Some((one, other)) = crate::input::twins(names.keys()) {
+            return Err(table.problem(format!("the sources `{one}` and `{other}` look like one: spell them alike")));
+        }
         let column = |(name, (unit, has_figure)): (String, (Option<Unit>, bool))| {
             let unit = unit.or(Unit::in_heading(&name).map(|found| found.0)).or(table.unit(value));
             Column::new(value, &name, unit, if has_figure { Holds::Number } else { Holds::Nothing })
@@ -176,10 +179,11 @@ impl Values {
     }
 }
 
-/// The column that `use` calls `name`: by its whole heading, by that without its unit, or by how it begins.
+/// The column that `use` calls `name`: by its whole heading, by that without its unit, by how it begins, or by
+/// its words. Of several, a measured source goes before its forecast and its own consumption.
 fn pick(name: &str, columns: &[Column], table: &Table) -> Result<Column, Problem> {
     let (simple, words) = (simplified(name), fpamm_tables::words(name));
-    let tests: [&dyn Fn(&Column) -> bool; 4] = [
+    let tests: [&dyn Fn(&Column) -> bool; 5] = [
         &|own| own.heading == name,
         &|own| simplified(&own.heading) == simple,
         &|own| simplified(own.name()) == simple,
@@ -188,9 +192,16 @@ fn pick(name: &str, columns: &[Column], table: &Table) -> Result<Column, Problem
                 simplified(&own.heading).starts_with(&simple) && !name.ends_with(|last: char| last.is_numeric());
             begins && !words.is_empty() && fpamm_tables::words(&own.heading).starts_with(&words)
         },
+        &|own| !words.is_empty() && !name.contains(char::is_numeric) && words.iter().all(|word| own.says(word)),
     ];
-    let found =
+    let mut found =
         tests.iter().map(|test| Vec::from_iter(columns.iter().filter(|own| test(own)))).find(|all| !all.is_empty());
+    for is_aside in [Column::is_outlook, |own: &Column| own.says("consumption")] {
+        found
+            .iter_mut()
+            .filter(|all| !all.iter().all(|own| is_aside(own)))
+            .for_each(|all| all.retain(|own| !is_aside(own)));
+    }
     match found.as_deref() {
         Some([only]) => Ok((*only).clone()),
         Some(several) => {
