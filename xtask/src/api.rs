@@ -5,8 +5,16 @@ use std::path::Path;
 
 use crate::{Result, root};
 
-const CRATES: [&str; 7] =
-    ["fpamm_core", "fpamm_grid", "fpamm_tables", "fpamm_scenario", "fpamm_sim", "fpamm_report", "fpamm_ledger"];
+const CRATES: [&str; 8] = [
+    "fpamm_core",
+    "fpamm_grid",
+    "fpamm_tables",
+    "fpamm_site",
+    "fpamm_scenario",
+    "fpamm_sim",
+    "fpamm_report",
+    "fpamm_ledger",
+];
 
 fn plain(html: &str) -> String {
     let text: String = format!(">{html}").split('<').filter_map(|part| Some(part.split_once('>')?.1)).collect();

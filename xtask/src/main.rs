@@ -4,6 +4,7 @@ mod api;
 mod bench;
 mod ci;
 mod conformance;
+mod honesty;
 mod markdown;
 mod policies;
 mod reproduce;
@@ -43,6 +44,14 @@ enum Task {
         /// Network files [default: the embedded networks]
         networks: Vec<PathBuf>,
     },
+    /// Measure what drivers gain by lying, from meters and in the lottery market
+    Honesty {
+        /// A scenario of stays on one connection
+        scenario: PathBuf,
+        /// The connections to try [default: the scenario's own]
+        #[arg(long, value_name = "KW,KW", value_delimiter = ',')]
+        supply_kw: Vec<f64>,
+    },
     /// Hold the libraries' public items to their listings
     Api {
         /// Add new items to the listings
@@ -73,6 +82,7 @@ fn main() -> ExitCode {
         Task::Conformance { data } => conformance::run(&data),
         Task::Bench(options) => bench::run(&options),
         Task::Policies { networks } => policies::run(&networks),
+        Task::Honesty { scenario, supply_kw } => honesty::run(&scenario, &supply_kw),
         Task::Api { accept } => api::run(accept),
         Task::Ci { data } => ci::run(data.as_deref()),
         Task::Timed { scenario, threads, settings } => bench::timed::child(&scenario, threads, &settings),

@@ -8,7 +8,7 @@ use fpamm_core::policy::BuiltIn;
 use fpamm_sim::{Backend, Draft};
 
 use crate::market::arguments::MarketCommand;
-use crate::values::{assignment, policy, shard};
+use crate::values::{assignment, policy, shard, share};
 
 /// Fair rationing of electricity on real networks: a market that remembers who went without
 #[derive(Debug, Parser)]
@@ -29,6 +29,8 @@ pub enum Command {
         #[command(flatten)]
         comparison: Comparison,
     },
+    /// Find the least connection at which each policy gives every account a share
+    Size(SizeOptions),
     /// Join the shards of one Monte Carlo study
     Merge {
         /// The folders that the shards were written to
@@ -81,7 +83,7 @@ pub struct StudyOptions {
     /// A scenario file, or a preset: ieee118-congested, two-node, ieee14, ieee57, ieee118 or starter
     #[arg(default_value = Draft::PRESETS[0])]
     pub scenario: PathBuf,
-    /// The rationing rule. In a comparison, it is set beside equal-weight or added to --policies
+    /// The rationing rule. In a comparison, it is set beside equal-weight or equal-split, or added to --policies
     #[arg(long, value_parser = policy())]
     pub policy: Option<BuiltIn>,
     /// What decides whether a request fits
@@ -108,7 +110,7 @@ pub struct StudyOptions {
     /// Write the summary, CSV tables and report.html to this folder
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
-    /// Also write the first run's decisions, dispatch and prices
+    /// Also write the first run's decisions, dispatch, prices and stays
     #[arg(long, requires = "out")]
     pub detail: bool,
     /// Print the summary as JSON
@@ -124,4 +126,31 @@ pub struct Comparison {
     /// Also find the most that the worst account could get, with hindsight
     #[arg(long)]
     pub bound: bool,
+}
+
+#[derive(Debug, Args)]
+pub struct SizeOptions {
+    /// A scenario file with one connection. Its own size, if it gives one, is not used
+    pub scenario: PathBuf,
+    /// The share of what it wants that every account is to get
+    #[arg(long, value_name = "SHARE", default_value = "0.9", value_parser = share)]
+    pub worst: f64,
+    /// The policies to size for [default: all]
+    #[arg(long, visible_alias = "policy", value_name = "A,B", value_delimiter = ',', value_parser = policy(), hide_possible_values = true)]
+    pub policies: Vec<BuiltIn>,
+    /// How many Monte Carlo runs to make at each size
+    #[arg(long, value_name = "N")]
+    pub runs: Option<u64>,
+    /// How many threads to use [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(0..=4096))]
+    pub threads: Option<u64>,
+    /// Set a scenario key, as in --set clearing=metered. May be repeated
+    #[arg(long, value_name = "KEY=VALUE", value_parser = assignment)]
+    pub set: Vec<(String, String)>,
+    /// Write the summary, sizes.csv and report.html with the curves to this folder
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Print the summary as JSON
+    #[arg(long)]
+    pub json: bool,
 }

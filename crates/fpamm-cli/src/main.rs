@@ -7,6 +7,7 @@ mod market;
 mod network;
 mod new;
 mod output;
+mod size;
 mod study;
 mod summary;
 mod terminal;
@@ -30,6 +31,7 @@ fn run(command: Command) -> Result<(), Failure> {
     match command {
         Command::Run(options) => study::run(&options, None),
         Command::Compare { options, comparison } => study::run(&options, Some(&comparison)),
+        Command::Size(options) => size::run(&options),
         Command::Merge { shards, out, json } => study::merge(&shards, &out, json),
         Command::New { folder, from_file: Some(export), .. } => new::from_file(&folder, &export),
         Command::New { folder, from, .. } => new::from_preset(&folder, &from),

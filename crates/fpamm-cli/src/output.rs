@@ -5,6 +5,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use fpamm_core::policy::BuiltIn;
+use fpamm_sim::sizing::Sizing;
 use fpamm_sim::{Results, Scenario, Shard, Sheet};
 
 use crate::failure::Failure;
@@ -21,10 +22,16 @@ const ALWAYS: [(&str, &str); 6] = [
     ("branches.csv", "branch,from_bus,to_bus,account,refusals"),
     ("report.html", "<title>fpamm report"),
 ];
-const SOMETIMES: [(&str, &str); 2] = [("skipped.csv", "file,row,cause"), (Shard::FILE_NAME, "fpamm shard")];
+const SOMETIMES: [(&str, &str); 3] =
+    [("skipped.csv", "file,row,cause"), ("sizes.csv", "policy,supply_kw,"), (Shard::FILE_NAME, "fpamm shard")];
 /// The others count as ours only beside the first.
-const DETAIL: [(&str, &str); 3] =
-    [("decisions.csv", "interval,draw,id,status,"), ("dispatch.csv", ",gen1"), ("prices.csv", ",bus")];
+const DETAIL: [(&str, &str); 5] = [
+    ("decisions.csv", "interval,draw,id,status,"),
+    ("dispatch.csv", ",gen1"),
+    ("prices.csv", ",bus"),
+    ("charging.csv", "slot,id,account,limit_amps"),
+    ("stays.csv", "id,account,arrival,departure,wanted_kwh,got_kwh"),
+];
 
 fn is_ours(folder: &Path, (name, words): (&str, &str)) -> bool {
     let (path, mut start) = (folder.join(name), Vec::new());
@@ -39,7 +46,7 @@ fn earlier_results(target: &Path) -> Vec<PathBuf> {
     };
     let mut places = [ours(target, &ALWAYS), ours(target, &SOMETIMES)].concat();
     if places.contains(&target.join(SCENARIO)) {
-        let folders = BuiltIn::ALL.iter().map(|policy| target.join(policy.name())).chain([target.to_owned()]);
+        let folders = BuiltIn::every().map(|policy| target.join(policy.name())).chain([target.to_owned()]);
         places.extend(folders.filter(|folder| is_ours(folder, DETAIL[0])).flat_map(|folder| ours(&folder, &DETAIL)));
         places.extend(held_by_earlier_study(target));
     }
@@ -95,6 +102,12 @@ impl Output {
     pub fn write_scenario_of(&self, shard: &Shard) -> Result<(), Failure> {
         self.folder.write_bytes(SCENARIO, shard.scenario_toml())?;
         shard.held_files().try_for_each(|(name, text)| self.folder.write_bytes(name, text))
+    }
+
+    pub fn write_sizing(&self, sizing: &Sizing) -> Result<(), Failure> {
+        self.folder.write_bytes(SUMMARY, sizing.to_json())?;
+        self.folder.write("sizes.csv", |file| sizing.write_sizes(file))?;
+        self.folder.write_bytes("report.html", fpamm_report::sizing::report(sizing)?)
     }
 
     pub fn finish(self, results: Option<&Results>) -> Result<PathBuf, Failure> {

@@ -44,6 +44,7 @@ fn load(options: &StudyOptions) -> Result<Scenario, Failure> {
 fn policies(scenario: &Scenario, comparison: &Comparison, extra: Option<BuiltIn>) -> Vec<BuiltIn> {
     let mut policies = match (&comparison.policies[..], extra) {
         ([], None) => scenario.usable_policies().collect(),
+        ([], Some(_)) if scenario.charging().is_some() => vec![BuiltIn::EqualSplit],
         ([], Some(_)) => vec![BuiltIn::EqualWeight],
         (listed, _) => listed.to_vec(),
     };
@@ -111,7 +112,11 @@ fn conclude(results: Option<&Results>, output: Option<Output>, json: bool, began
         terminal::warn(format_args!("there is no hindsight bound, because {cause}"));
     }
     terminal::print(if json { results.to_json() } else { summary::plain(results) })?;
+    note_end(began, folder);
+    Ok(())
+}
+
+pub fn note_end(began: Instant, folder: Option<PathBuf>) {
     let report = folder.map(|folder| format!(" The report is {}", folder.join("report.html").display()));
     terminal::note(format_args!("Took {:.2} s.{}", began.elapsed().as_secs_f64(), report.unwrap_or_default()));
-    Ok(())
 }

@@ -33,6 +33,7 @@ fn facts(policy: &PolicyResult) -> tables::Table {
     let (unit, scale) = energy_unit(figures.desired_mwh + figures.essential_mwh);
     let energy = |energy_mwh: f64| format!("{} {unit}", amount(scale * energy_mwh));
     let hours = spread(figures.loss_of_load_hours, summary.stderr.map(|stderr| stderr.loss_of_load_hours));
+    let short = policy.stays.as_ref().map_or(0.0, |stays| stays.short());
     let facts = [
         (true, "Served", energy(figures.delivered_mwh)),
         (
@@ -55,12 +56,22 @@ fn facts(policy: &PolicyResult) -> tables::Table {
             ),
         ),
         (
-            figures.loss_of_load_hours > 0.0,
+            figures.loss_of_load_hours > 0.0 && policy.stays.is_none(),
             "Hours short",
             format!("{hours}, the longest spell {}", amount(figures.longest_shortfall_hours)),
         ),
+        (
+            short > 0.0,
+            "Left short",
+            format!("{} of the stays, by {}", amount(short), energy(figures.unserved_mwh - figures.essential_shed_mwh)),
+        ),
         (figures.max_loading > 0.0, "Highest loading", format!("{} of a line's rating", percent(figures.max_loading))),
         (figures.trigger_rate < 1.0, "Operator ran in", format!("{} of the intervals", percent(figures.trigger_rate))),
+        (
+            summary.charging.is_some(),
+            "Most pauses",
+            format!("{} in one stay", amount(summary.charging.unwrap_or_default().most_pauses)),
+        ),
         (summary.skipped_rows > 0, "Skipped", plural(summary.skipped_rows, "row")),
     ];
     let rows = facts.into_iter().filter(|fact| fact.0).map(|(_, name, value)| vec![name.to_owned(), value]);

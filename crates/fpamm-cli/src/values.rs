@@ -4,7 +4,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use fpamm_core::policy::BuiltIn;
 
 pub fn policy() -> impl TypedValueParser<Value = BuiltIn> {
-    PossibleValuesParser::new(BuiltIn::ALL.iter().map(|policy| policy.name()))
+    PossibleValuesParser::new(BuiltIn::every().map(|policy| policy.name()))
         .map(|name| BuiltIn::named(&name).unwrap_or_default())
 }
 
@@ -15,4 +15,10 @@ pub fn shard(text: &str) -> Result<(usize, usize), &'static str> {
 
 pub fn assignment(text: &str) -> Result<(String, String), &'static str> {
     text.split_once('=').map(|(key, value)| (key.to_owned(), value.to_owned())).ok_or("write it as KEY=VALUE")
+}
+
+pub fn share(text: &str) -> Result<f64, &'static str> {
+    let (figure, whole) = text.strip_suffix('%').map_or((text, 1.0), |figure| (figure, 100.0));
+    let share = figure.trim().parse::<f64>().ok().map(|figure| figure / whole);
+    share.filter(|&share| share > 0.0 && share <= 1.0).ok_or("write a share above 0 and up to 1, such as 0.9 or 90%")
 }

@@ -35,6 +35,9 @@ pub enum ClearingRule {
     Lottery,
     /// Section V: loads are divisible and do not shift. See [`operator`](crate::operator).
     Operator,
+    /// A controller that sees only meters sets each car's current, and the market keeps the books against the
+    /// truth. See the crate `fpamm-site`.
+    Metered,
 }
 
 /// A market's parameters. Start from [`Settings::default`] and change fields.

@@ -8,6 +8,12 @@ pub fn escape(text: &str) -> String {
     html! { (printable(text)) }.into_string()
 }
 
+/// A share that falls short is shaded, the more the darker.
+fn shade(cell: &str) -> Option<&'static str> {
+    let percent: f64 = cell.strip_suffix('%')?.parse().ok()?;
+    [(50.0, "c"), (75.0, "b"), (90.0, "a")].into_iter().find(|level| percent < level.0).map(|level| level.1)
+}
+
 /// An HTML page in the report's style. Every method escapes the text that it is given.
 #[derive(Clone, Debug)]
 pub struct Page {
@@ -36,7 +42,7 @@ impl Page {
         self.add(html! { p { (printable(text)) } })
     }
 
-    /// Adds images side by side, as far as the screen allows. Each must come from [`Plot`](crate::Plot),
+    /// Adds images side by side, as far as the screen allows. Each must be one of this crate's own,
     /// since it is not escaped.
     pub fn plots(&mut self, images: &[String]) -> &mut Self {
         self.add(html! { div.plots { @for image in images { (PreEscaped(image)) } } })
@@ -51,13 +57,13 @@ impl Page {
         let is_text = |column: usize| column == 0 || !rows.iter().filter_map(|row| row.get(column)).all(is_figure);
         let classes: Vec<Option<&str>> = (0..header.len()).map(|column| is_text(column).then_some("t")).collect();
         self.add(html! {
-            div.table.long[rows.len() > 40] {
+            div.table.long[rows.len() > 200] {
                 table {
                     thead { tr { @for (name, class) in header.iter().zip(&classes) {
                         th class=[class] { button { (printable(name)) } }
                     } } }
                     tbody { @for row in rows {
-                        tr { @for (cell, class) in row.iter().zip(&classes) { td class=[class] { (printable(cell)) } } }
+                        tr { @for (cell, class) in row.iter().zip(&classes) { td class=[class.or_else(|| shade(cell))] { (printable(cell)) } } }
                         "\n"
                     } }
                 }

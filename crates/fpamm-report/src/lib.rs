@@ -22,6 +22,8 @@ mod page;
 mod plot;
 // What is hidden is shared with the fpamm command, and not promised to anyone else.
 #[doc(hidden)]
+pub mod sizing;
+#[doc(hidden)]
 pub mod tables;
 #[doc(hidden)]
 pub mod words;

@@ -16,8 +16,9 @@ fn owned<const N: usize>(names: [&str; N]) -> Vec<String> {
 pub fn policies(results: &Results) -> Table {
     let Some(first) = results.policies.first().map(|first| &first.summary) else { return Table::default() };
     let (unit, scale) = energy_unit(first.figures.desired_mwh + first.figures.essential_mwh);
+    let short = if results.policies[0].stays.is_some() { "Stays short" } else { "Hours short" };
     let has_gain = results.policies.len() > 1;
-    let mut header = owned(["Policy", "Worst account", "Served", &format!("Unserved ({unit})"), "Hours short"]);
+    let mut header = owned(["Policy", "Worst account", "Served", &format!("Unserved ({unit})"), short]);
     header.splice(2..2, has_gain.then(|| format!("Over {}", name(&first.policy, 40))));
     let row = |policy: &PolicyResult| {
         let (figures, stderr) =
@@ -27,7 +28,10 @@ pub fn policies(results: &Results) -> Table {
             estimate(figures.worst_ratio, stderr(|all| all.worst_ratio)),
             estimate(figures.served_share, stderr(|all| all.served_share)),
             spread(scale * figures.unserved_mwh, stderr(|all| all.unserved_mwh).map(|stderr| scale * stderr)),
-            spread(figures.loss_of_load_hours, stderr(|all| all.loss_of_load_hours)),
+            policy.stays.as_ref().map_or_else(
+                || spread(figures.loss_of_load_hours, stderr(|all| all.loss_of_load_hours)),
+                |stays| amount(stays.short()),
+            ),
         ];
         let gain = policy.difference.mean.worst_ratio;
         let size = estimate(gain.abs(), policy.difference.stderr.map(|all| all.worst_ratio)).replace('%', "");
@@ -69,15 +73,20 @@ pub(crate) fn worst_first(policy: &PolicyResult) -> Vec<usize> {
 /// The worst served of the accounts that went short, `most` at most.
 pub fn worst_accounts(policy: &PolicyResult, most: usize) -> Table {
     let (unit, scale) = energy_unit(policy.summary.figures.desired_mwh);
-    let row = |AccountResult { name: own, figures, stderr, .. }: &AccountResult| {
+    let row = |position: usize| {
+        let AccountResult { name: own, figures, stderr, .. } = &policy.accounts[position];
         let (by_lines, refusals) = (figures.refused_by_lines, figures.refused_by_lines + figures.refused_by_supply);
         let served = estimate(figures.ratio, stderr.map(|stderr| stderr.ratio));
-        let by_lines = percent(if refusals > 0.0 { by_lines / refusals } else { 0.0 });
-        vec![name(own, 30), served, amount(scale * figures.desired_mwh), count(refusals), by_lines]
+        let causes = match policy.stays.as_ref().and_then(|stays| stays.counts.get(position)) {
+            Some(&(stays, short)) => [count(stays), amount(short)],
+            None => [count(refusals), percent(if refusals > 0.0 { by_lines / refusals } else { 0.0 })],
+        };
+        [name(own, 30), served, amount(scale * figures.desired_mwh)].into_iter().chain(causes).collect()
     };
-    let short = worst_first(policy).into_iter().map(|position| &policy.accounts[position]);
-    let rows = short.filter(|account| account.figures.ratio < 1.0 - 1e-9).take(most).map(row);
-    (owned(["Worst accounts", "Served", &format!("Wanted ({unit})"), "Refusals", "By a line"]), rows.collect())
+    let is_short = |&position: &usize| policy.accounts[position].figures.ratio < 1.0 - 1e-9;
+    let [one, other] = if policy.stays.is_some() { ["Stays", "Left short"] } else { ["Refusals", "By a line"] };
+    let rows = worst_first(policy).into_iter().filter(is_short).take(most).map(row);
+    (owned(["Worst accounts", "Served", &format!("Wanted ({unit})"), one, other]), rows.collect())
 }
 
 /// The branches that refused the most requests, `most` at most, and whom each refused most often.

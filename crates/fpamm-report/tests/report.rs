@@ -51,3 +51,15 @@ fn a_year_of_ten_thousand_accounts_under_eight_policies_stays_under_5_mb() {
     let page = report(&Study::comparing(&scenario, BuiltIn::ALL.iter().copied()).run().unwrap()).unwrap();
     assert!(page.len() < 5_000_000 && page.matches("<tr>").count() > 10_000, "{} bytes", page.len());
 }
+
+#[test]
+fn a_report_on_cars_shows_who_left_short_and_leaves_out_what_is_empty() {
+    let stays = "account,arrival,departure,energy_kwh,power_kw\n<i>,2026-03-02 18:00,2026-03-02 19:00,7,7\nb,2026-03-02 18:00,2026-03-02 19:00,7,7\n";
+    for clearing in ["lottery", "metered"] {
+        let draft =
+            Draft::text("s", "supply_kw = 7\nrequests = 'r.csv'").with_file("r.csv", stays).set("clearing", clearing);
+        let page = report(&Study::new(&draft.load().unwrap()).run().unwrap()).unwrap();
+        assert!(["Who left short", "The worst evening", "&lt;i&gt;"].iter().all(|words| page.contains(words)));
+        assert!(!["<i>", "Lines that bind", "by tier", "Longest shortfall"].iter().any(|words| page.contains(words)));
+    }
+}

@@ -4,6 +4,7 @@ use fpamm_core::Rules;
 use fpamm_grid::{Bus, Grid, Network};
 use fpamm_tables::Problem;
 
+use crate::charging::Charging;
 use crate::input::series::key::{KEY_COLUMNS, LONG_COLUMNS};
 use crate::input::series::{self, RawSeries, SeriesTable};
 use crate::input::table_spec::TableSpec;
@@ -60,7 +61,7 @@ pub(crate) fn assemble(
         _ => read_files(&mut spec, document, is_live, &mut problems, &mut warnings),
     };
     let Some(Content { resolved, requests, outages }) = content else { return Err(Error::Input(problems)) };
-    let Resolved { start, network, has_supply, supply, essential, terms } = resolved;
+    let Resolved { start, network, has_supply, supply, essential, terms, charging } = resolved;
     let network_name = match &spec.network {
         NetworkSpec::Embedded(name) => name,
         NetworkSpec::File(source) => source.name(),
@@ -106,6 +107,7 @@ pub(crate) fn assemble(
         essential,
         outages,
         terms,
+        charging,
         warnings,
     };
     if let Some(time) = scenario.clock.time(0) {
@@ -216,7 +218,11 @@ fn read_files(
     let earliest =
         midnights.chain(list.iter().filter_map(|list| Some(zone.midnight_before(list.earliest_time()?)))).min();
     let clock = Clock { start: spec.clock.start.or(earliest), ..spec.clock.clone() };
-    list.iter_mut().for_each(|list| list.finish(&clock, spec.settings.lookahead, problems));
+    let mut charging = spec.requests.is_metered.then(|| Charging::read(&spec.site, problems));
+    list.iter_mut().for_each(|list| list.finish(&clock, spec.settings.lookahead, charging.as_mut(), problems));
+    let fault =
+        charging.as_ref().zip(spec.supply.constant_mw).and_then(|(own, supply_mw)| own.fallback_fault(1e3 * supply_mw));
+    fault.into_iter().for_each(|cause| problems.push(document.problem("site.chargers", cause)));
     if let Some(demand) = &mut demand {
         demand.profile = raw_profile.map(|raw| raw.resolve(&clock, problems));
         // A profile that could not be read has been reported already.
@@ -235,6 +241,6 @@ fn read_files(
         spec.requests.table.source.as_ref().filter(|_| list.as_ref().is_some_and(|own| own.requests.is_empty()));
     warnings.extend(source.map(|source| format!("{}: it holds no request", source.name())));
     let requests = demand.map_or_else(|| Requests::Listed(list.unwrap_or_default()), Requests::Made);
-    let resolved = Resolved { start: clock.start, network, has_supply, supply, essential, terms };
+    let resolved = Resolved { start: clock.start, network, has_supply, supply, essential, terms, charging };
     Some(Content { resolved, requests, outages })
 }

@@ -53,7 +53,7 @@ impl DecisionRow {
 
 /// Every method fails if the writer does.
 impl<'a, W: Write> DecisionSheet<'a, W> {
-    /// Writes the header. `time` follows if the scenario has times, and `power_mw` under operator clearing.
+    /// Writes the header. `time` follows if the scenario has times, and `power_mw` where loads are divisible.
     pub fn new(scenario: &'a Scenario, out: W) -> io::Result<Self> {
         let extras = [scenario.time(0).map(|_| "time"), Self::has_power(scenario).then_some("power_mw")];
         let header = ["interval", "draw", "id", "status", "start", "duration", "reason"]
@@ -63,7 +63,7 @@ impl<'a, W: Write> DecisionSheet<'a, W> {
     }
 
     fn has_power(scenario: &Scenario) -> bool {
-        scenario.settings().clearing == ClearingRule::Operator
+        scenario.settings().clearing != ClearingRule::Lottery
     }
 
     /// Writes one interval's attempts, in the order drawn.

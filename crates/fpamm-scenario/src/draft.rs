@@ -79,10 +79,10 @@ impl Draft {
         self
     }
 
-    /// Whether it gives a value for a key that is in no table.
+    /// Whether it gives a value for a key.
     #[doc(hidden)]
     pub fn has(&self, key: &str) -> bool {
-        let is_in_text = Document::parse(&self.name, &self.text).is_ok_and(|document| document.root().has(key));
+        let is_in_text = Document::parse(&self.name, &self.text).is_ok_and(|document| document.has(key));
         is_in_text || self.overrides.iter().any(|own| own.0 == key)
     }
 
@@ -105,7 +105,8 @@ impl Draft {
     }
 
     pub(crate) fn assemble(&self, purpose: Purpose, rules: Rules) -> Result<Scenario, Error> {
-        const RIVALS: [&[&str]; 2] = [&["supply", "supply_mw", "supply_kw"], &["requests", "demand"]];
+        const RIVALS: [&[&str]; 2] =
+            [&["supply", "supply_mw", "supply_kw", "supply_amps", "site.supply_amps"], &["requests", "demand"]];
         let mut document = Document::parse(&self.name, &self.text)?;
         for (key, value) in &self.overrides {
             document.set(key, value)?;

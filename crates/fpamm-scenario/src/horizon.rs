@@ -112,6 +112,11 @@ impl Scenario {
             .iter()
             .filter(|request| request.is_interruptible() && request.starts().end > self.intervals)
             .count();
+        let least_kw = self.charging.as_ref().map(|own| f64::from(own.site.min_amps) / own.site.amps(1.0)[0]);
+        if least_kw.is_some_and(|least_kw| self.supply.series.is_empty() && 1e3 * most_mw < least_kw) {
+            self.warnings
+                .push("the connection has less than `min_amps` on each phase, so no car can charge".to_owned());
+        }
         let counts = [
             (
                 too_large,

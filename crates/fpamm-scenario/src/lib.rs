@@ -18,6 +18,8 @@
 
 mod assemble;
 mod backend;
+#[doc(hidden)]
+pub mod charging;
 mod decisions;
 mod draft;
 mod error;

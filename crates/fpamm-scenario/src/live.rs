@@ -110,9 +110,16 @@ impl LiveScenario {
     /// What its files came to, as JSON.
     #[doc(hidden)]
     pub fn resolved(&self) -> String {
-        let Scenario { grid, clock, has_supply, supply, essential, terms, .. } = self.0.clone();
-        let resolved =
-            Resolved { start: clock.start, network: grid.network().clone(), has_supply, supply, essential, terms };
+        let Scenario { grid, clock, has_supply, supply, essential, terms, charging, .. } = self.0.clone();
+        let resolved = Resolved {
+            start: clock.start,
+            network: grid.network().clone(),
+            has_supply,
+            supply,
+            essential,
+            terms,
+            charging,
+        };
         serde_json::to_string(&resolved).unwrap_or_default()
     }
 
@@ -191,7 +198,7 @@ impl LiveScenario {
         if !list.has_ids() {
             problems.push(Problem::new(source.name(), None, "a live market needs an `id` column"));
         }
-        list.finish(&scenario.clock, settings.lookahead, &mut problems);
+        list.finish(&scenario.clock, settings.lookahead, None, &mut problems);
         warnings.append(&mut problems.notes);
         warnings.extend(
             Problems::from_iter(list.skipped.clone()).messages().iter().map(|cause| format!("skipped {cause}")),

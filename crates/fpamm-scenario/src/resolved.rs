@@ -6,6 +6,7 @@ use fpamm_core::Terms;
 use fpamm_grid::{Branch, Bus, Generator, Network};
 use serde::{Deserialize, Serialize};
 
+use crate::charging::Charging;
 use crate::world::series::Series;
 use crate::world::supply::Supply;
 
@@ -22,6 +23,8 @@ pub(crate) struct Resolved {
     pub supply: Supply,
     pub essential: Option<Series>,
     pub terms: BTreeMap<String, Terms>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub charging: Option<Charging>,
 }
 
 impl Resolved {
@@ -34,6 +37,7 @@ impl Resolved {
         self.supply.steady_mw.len() == generators
             && self.supply.series.iter().all(|series| series.is_sound(generators, slot_seconds))
             && self.essential.iter().all(|series| series.is_sound(buses, slot_seconds))
+            && self.charging.iter().all(|own| own.connectors.len() == own.site.chargers.len())
             && self.terms.values().all(is_valid)
             && self.start.is_none_or(|start| start.unsigned_abs() < 1 << 50)
     }

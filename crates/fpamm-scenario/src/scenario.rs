@@ -10,6 +10,7 @@ use fpamm_grid::Grid;
 use fpamm_tables::{Problem, Source};
 use sha2::{Digest, Sha256};
 
+use crate::charging::{Car, Charging};
 use crate::input::requests::RequestSpec;
 use crate::input::requests::list::RequestList;
 use crate::input::table_spec::TableSpec;
@@ -64,6 +65,7 @@ pub struct Scenario {
     pub(crate) essential: Option<Series>,
     pub(crate) outages: Vec<Reliability>,
     pub(crate) terms: BTreeMap<String, Terms>,
+    pub(crate) charging: Option<Charging>,
     pub(crate) warnings: Vec<String>,
 }
 
@@ -105,7 +107,8 @@ impl Scenario {
 
     /// The built-in policies that can run under its settings.
     pub fn usable_policies(&self) -> impl Iterator<Item = BuiltIn> {
-        BuiltIn::ALL.iter().copied().filter(|&policy| conflict(policy, &self.settings).is_none())
+        let all = if self.charging.is_some() { BuiltIn::METERED } else { BuiltIn::ALL };
+        all.iter().copied().filter(|&policy| conflict(policy, &self.settings).is_none())
     }
 
     /// The market's parameters.
@@ -199,6 +202,36 @@ impl Scenario {
     /// The length of a slot.
     pub fn slot_seconds(&self) -> i64 {
         self.clock.slot_seconds
+    }
+
+    /// When slot 0 begins, in seconds since 1970, and the zone of its clocks.
+    pub fn start(&self) -> (Option<i64>, &fpamm_tables::Zone) {
+        (self.clock.start, &self.clock.zone)
+    }
+
+    /// Its site, under metered clearing.
+    pub fn charging(&self) -> Option<&Charging> {
+        self.charging.as_ref()
+    }
+
+    /// The car behind a request, under metered clearing.
+    pub fn car(&self, request: RequestId) -> Option<&Car> {
+        if let Requests::Listed(list) = &self.requests { list.cars.get(request.0 as usize) } else { None }
+    }
+
+    /// How many requests it has, if all are stays.
+    pub fn stays(&self) -> usize {
+        let listed = if let Requests::Listed(list) = &self.requests { &list.requests[..] } else { &[] };
+        if listed.iter().all(fpamm_core::Request::is_interruptible) { listed.len() } else { 0 }
+    }
+
+    /// The same scenario with another constant supply, if it has one.
+    pub fn with_connection_kw(&self, supply_kw: f64) -> Option<Self> {
+        let connection =
+            crate::input::names::connection(self.grid.network()).filter(|_| !self.full.contains_key("supply"))?;
+        let mut resized = self.clone();
+        resized.supply.steady_mw[connection] = supply_kw / 1e3;
+        Some(resized)
     }
 
     /// Why `policy` cannot run under its settings, if it cannot.

@@ -101,11 +101,20 @@ fn without_lines(network: &Network) -> Result<Grid, fpamm_grid::Error> {
     Grid::new(Network::new(buses, network.generators().to_vec(), joints)?, 1.0)
 }
 
+/// A market for what no policy changes. Meters change none of it either.
+fn plain_market(scenario: &Scenario) -> Result<Market, fpamm_core::Error> {
+    let mut settings = scenario.settings().clone();
+    if settings.clearing == ClearingRule::Metered {
+        settings.clearing = ClearingRule::Lottery;
+    }
+    Market::new(settings, BuiltIn::FirstCome.policy())
+}
+
 /// What each account desires, contracts taken into account. No policy or backend changes that.
 fn desired_mwh(scenario: &Scenario, run: usize) -> Result<Vec<f64>, Error> {
     let network = scenario.grid().network();
     let mut plate = CopperPlate::new(network.buses().len(), network.generators().len());
-    let mut market = Market::new(scenario.settings().clone(), BuiltIn::FirstCome.policy())?;
+    let mut market = plain_market(scenario)?;
     scenario.members().iter().for_each(|member| _ = market.open_account(member.terms));
     let (mut world, mut requests) = (World::new(scenario, run), Vec::new());
     for interval in 0..scenario.intervals() {
@@ -159,10 +168,7 @@ impl Problem {
     /// Adds the network in each slot. Slots in a row that are alike share one. `false` if it grows too large.
     fn add_slots(&mut self, scenario: &Scenario, world: &mut World<'_>) -> Result<bool, Box<dyn std::error::Error>> {
         // A market with no requests sheds essential load just as any other would.
-        let (mut idle, mut backend) = (
-            Market::new(scenario.settings().clone(), BuiltIn::FirstCome.policy())?,
-            scenario.backend().build(scenario.grid()),
-        );
+        let (mut idle, mut backend) = (plain_market(scenario)?, scenario.backend().build(scenario.grid()));
         let mut alike: Option<(Slot, usize)> = None;
         for (slot, wants) in std::mem::take(&mut self.slots).into_iter().enumerate() {
             let (supply_mw, mut essential) = (world.supply_mw(slot), world.essential(slot));

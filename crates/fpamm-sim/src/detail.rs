@@ -2,17 +2,21 @@
 
 use std::fs::File;
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use fpamm_core::{Decision, Market, SlotRecord};
+use fpamm_core::{Decision, SlotRecord};
 
-use crate::{DecisionRow, DecisionSheet, Scenario, Sheet};
+use crate::results::stay_log::StayLog;
+use crate::results::tally::tidy;
+use crate::{DecisionRow, DecisionSheet, Scenario, Sheet, Simulation};
 
 pub(crate) struct Detail<'a> {
     scenario: &'a Scenario,
     decisions: DecisionSheet<'a, File>,
     dispatch: Sheet<File>,
     prices: Sheet<File>,
+    charging: Option<Sheet<File>>,
+    folder: PathBuf,
 }
 
 impl<'a> Detail<'a> {
@@ -23,17 +27,30 @@ impl<'a> Detail<'a> {
             let keys = ["slot"].into_iter().chain(scenario.time(0).map(|_| "time")).map(str::to_owned);
             Sheet::new(File::create(folder.join(name))?, keys.chain(columns))
         };
+        let charging = || {
+            let columns = ["slot", "id", "account", "limit_amps", "power_kw"];
+            Sheet::new(File::create(folder.join("charging.csv"))?, columns)
+        };
         Ok(Self {
             scenario,
+            charging: scenario.charging().map(|_| charging()).transpose()?,
+            folder: folder.to_owned(),
             decisions: DecisionSheet::new(scenario, File::create(folder.join("decisions.csv"))?)?,
             dispatch: sheet("dispatch.csv", (1..=network.generators().len()).map(|row| format!("gen{row}")).collect())?,
             prices: sheet("prices.csv", network.buses().iter().map(|bus| format!("bus{}", bus.number)).collect())?,
         })
     }
 
-    /// Writes the interval that `market` has just cleared.
-    pub fn record(&mut self, market: &Market) -> io::Result<()> {
-        let (scenario, clearing) = (self.scenario, market.last_clearing());
+    /// Writes the interval that `simulation` has just cleared.
+    pub fn record(&mut self, simulation: &Simulation<'_>) -> io::Result<()> {
+        let (scenario, market, clearing) = (self.scenario, simulation.market(), simulation.market().last_clearing());
+        if let Some((sheet, garage)) = self.charging.as_mut().zip(simulation.garage.as_ref()) {
+            for charge in &garage.charges {
+                let row = sheet.value(clearing.interval)?.text(&scenario.request_name(charge.request))?;
+                row.text(&scenario.members()[charge.limit.account.0].name)?.value(charge.limit.amps)?;
+                row.value(tidy(charge.power_kw))?.end_row()?;
+            }
+        }
         let row = |decision: &Decision| {
             let id = decision.request.map(|request| scenario.request_name(request));
             DecisionRow::new(scenario, decision, id.as_deref(), &scenario.members()[decision.account.0].name)
@@ -49,7 +66,20 @@ impl<'a> Detail<'a> {
         row.figures(record.dispatch.generation_mw.iter().copied())?.end_row()
     }
 
+    pub fn write_stays(&self, log: &StayLog) -> io::Result<()> {
+        let columns = ["id", "account", "arrival", "departure", "wanted_kwh", "got_kwh"];
+        let mut sheet = Sheet::new(File::create(self.folder.join("stays.csv"))?, columns)?;
+        for stay in &log.stays {
+            let (request, slots) = (&stay.request, stay.request.starts());
+            let row = sheet.text(&self.scenario.request_name(request.id()))?;
+            row.text(&self.scenario.members()[request.account().0].name)?.value(slots.start)?.value(slots.end)?;
+            row.figures([stay.wanted_mwh, stay.got_mwh].map(|energy_mwh| tidy(1e3 * energy_mwh)))?.end_row()?;
+        }
+        sheet.finish()
+    }
+
     pub fn finish(self) -> io::Result<()> {
+        self.charging.map(Sheet::finish).transpose()?;
         self.decisions.finish().and(self.dispatch.finish()).and(self.prices.finish())
     }
 }

@@ -18,20 +18,25 @@
 mod bound;
 mod cancel;
 mod detail;
+mod garage;
 pub mod results;
 mod shard;
 mod simulation;
+#[doc(hidden)]
+pub mod sizing;
 mod study;
 
+pub use cancel::Cancel;
 #[doc(inline)]
 pub use fpamm_scenario::{
     Backend, DecisionRow, DecisionSheet, Draft, Error, Member, Problems, Scenario, live, weak_buses,
 };
 pub use fpamm_tables::{Problem, Source};
 // Shared with the other fpamm crates, and not promised to anyone else.
-pub use cancel::Cancel;
 #[doc(hidden)]
 pub use fpamm_tables::{Sheet, printable};
+#[doc(hidden)]
+pub use garage::Replugging;
 pub use results::Results;
 pub use shard::Shard;
 pub use simulation::Simulation;

@@ -47,7 +47,7 @@ pub struct Shard {
 
 impl Shard {
     /// The version of the stored form.
-    pub const FORMAT_VERSION: u64 = 1;
+    pub const FORMAT_VERSION: u64 = 2;
     /// The name of a shard's file in its folder.
     pub const FILE_NAME: &str = "shard.jsonl";
 

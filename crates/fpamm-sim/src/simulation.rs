@@ -1,9 +1,10 @@
 //! One run of a scenario, an interval at a time.
 
-use fpamm_core::policy::Policy;
+use fpamm_core::policy::{BuiltIn, Policy};
 use fpamm_core::{Clearing, Feasibility, Market, Request, SlotRecord};
 use fpamm_scenario::World;
 
+use crate::garage::{Garage, Replugging};
 use crate::{Error, Scenario};
 
 /// One run of a scenario, to step through and watch. For totals, use a [`Study`](crate::Study).
@@ -12,7 +13,9 @@ pub struct Simulation<'a> {
     world: World<'a>,
     backend: &'a mut dyn Feasibility,
     market: Market,
-    requests: Vec<Request>,
+    /// Those that became active in the last interval.
+    pub(crate) requests: Vec<Request>,
+    pub(crate) garage: Option<Garage<'a>>,
 }
 
 impl<'a> Simulation<'a> {
@@ -30,7 +33,29 @@ impl<'a> Simulation<'a> {
         for member in scenario.members() {
             market.open_account(member.terms);
         }
-        Ok(Self { scenario, world: World::new(scenario, run), backend, market, requests: Vec::new() })
+        Ok(Self { scenario, world: World::new(scenario, run), backend, market, requests: Vec::new(), garage: None })
+    }
+
+    /// As [`new`](Self::new), for a built-in policy. Only this will do under metered clearing.
+    ///
+    /// # Errors
+    /// If the scenario's settings do not make a market, or do not suit the policy.
+    pub fn built_in(
+        scenario: &'a Scenario,
+        policy: BuiltIn,
+        backend: &'a mut dyn Feasibility,
+        run: usize,
+    ) -> Result<Self, Error> {
+        let garage = scenario.charging().map(|_| Garage::new(scenario, policy)).transpose()?;
+        Ok(Self { garage, ..Self::new(scenario, policy.policy(), backend, run)? })
+    }
+
+    /// Makes some drivers unplug and plug in again, under metered clearing.
+    #[doc(hidden)]
+    pub fn set_replugging(&mut self, replugging: Option<Replugging>) {
+        if let Some(garage) = &mut self.garage {
+            garage.replugging = replugging;
+        }
     }
 
     /// Clears the next interval, if one is left.
@@ -43,10 +68,17 @@ impl<'a> Simulation<'a> {
             return Ok(None);
         }
         self.world.forget_before(interval);
+        self.requests.clear();
         self.world.add_requests(interval, &mut self.requests);
-        self.requests.drain(..).try_for_each(|request| self.market.submit(request))?;
-        let seed = self.world.draws(interval);
-        self.market.clear(self.backend, &mut self.world, seed)?;
+        self.requests.iter().try_for_each(|&request| self.market.submit(request))?;
+        if let Some(garage) = &mut self.garage {
+            garage.step(interval, &self.requests, &mut self.world)?;
+            let drawn_mw = Vec::from_iter(garage.charges.iter().map(|charge| (charge.request, charge.power_kw / 1e3)));
+            self.market.record_meters(self.backend, &mut self.world, &drawn_mw)?;
+        } else {
+            let seed = self.world.draws(interval);
+            self.market.clear(self.backend, &mut self.world, seed)?;
+        }
         if interval + 1 == self.scenario.intervals() {
             self.market.cut_stays_short();
         }

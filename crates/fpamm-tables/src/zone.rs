@@ -137,3 +137,11 @@ impl Zone {
         Timestamp::from_second(instant).map(local).unwrap_or_default()
     }
 }
+
+impl Zone {
+    /// How far its clocks are ahead of UTC at `instant`, in seconds.
+    #[doc(hidden)]
+    pub fn offset_at(&self, instant: i64) -> i64 {
+        jiff::Timestamp::from_second(instant).map_or(0, |time| i64::from(self.0.to_offset(time).seconds()))
+    }
+}

@@ -3,6 +3,7 @@
 mod backends;
 mod growth;
 mod ledger;
+mod metered;
 pub mod timed;
 
 use std::path::PathBuf;
@@ -14,6 +15,7 @@ enum Part {
     Backends,
     Growth,
     Ledger,
+    Metered,
 }
 
 #[derive(clap::Args)]
@@ -26,11 +28,14 @@ pub struct Options {
     /// A Python that has highspy, to time one warm-started HiGHS solve for each request as well
     #[arg(long, value_name = "PYTHON")]
     peer: Option<PathBuf>,
+    /// A scenario of stays, to time from meters and in the lottery market
+    #[arg(long, value_name = "SCENARIO")]
+    stays: Option<PathBuf>,
 }
 
 pub fn run(options: &Options) -> Result {
     let folder = tempfile::tempdir()?;
-    for part in [Part::Backends, Part::Growth, Part::Ledger]
+    for part in [Part::Backends, Part::Growth, Part::Ledger, Part::Metered]
         .into_iter()
         .filter(|&part| options.only.is_none_or(|only| only == part))
     {
@@ -38,6 +43,7 @@ pub fn run(options: &Options) -> Result {
             Part::Backends => backends::table(folder.path(), &options.networks, options.peer.as_deref())?,
             Part::Growth => growth::table(folder.path())?,
             Part::Ledger => ledger::table(folder.path())?,
+            Part::Metered => metered::table(options.stays.as_deref())?,
         };
         println!("{}", markdown::text(&table));
     }

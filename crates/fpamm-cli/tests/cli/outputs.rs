@@ -100,3 +100,14 @@ fn skipped_rows_are_counted_and_listed() {
             && desk.read("out/summary.json").contains("\"skipped_rows\": 1")
     );
 }
+
+#[test]
+fn the_size_that_is_found_gives_the_share_when_it_is_run() {
+    let (desk, garage) = (Desk::new(), "DATA/garage/scenario.toml --set clearing=metered");
+    let found = desk.json(&format!("size {garage} --worst 95% --out out"));
+    assert_eq!(desk.list("out"), "report.html scenario.toml sizes.csv summary.json");
+    let summary = desk
+        .json(&format!("run {garage} --set supply_kw={} --detail --out out", found["policies"]["level"]["supply_kw"]));
+    assert!(summary["worst_ratio"].as_f64() >= Some(0.95) && summary["most_pauses"].as_f64() <= Some(4.0));
+    assert!(desk.list("out").contains("charging.csv") && !desk.list("out").contains("sizes.csv"));
+}

@@ -12,8 +12,8 @@ use crate::price::bus_prices;
 use crate::queue::Queue;
 use crate::slots::{Scheduler, Slots};
 use crate::{
-    Account, AccountId, Clearing, ClearingRule, Conditions, Error, Feasibility, Random, Request, Seed, Settings,
-    SlotRecord, Terms, TierTotals,
+    Account, AccountId, Clearing, ClearingRule, Conditions, Error, Feasibility, Load, Random, Reason, Request,
+    RequestId, Seed, Settings, SlotRecord, Status, Terms, TierTotals,
 };
 
 /// All that a market carries from one interval to the next. See [`Market::resume`].
@@ -200,6 +200,27 @@ impl<P: Policy + ?Sized> Market<P> {
         conditions: &mut dyn Conditions,
         seed: Seed,
     ) -> Result<&Clearing, Error> {
+        self.clear_with(grid, conditions, seed, None)
+    }
+
+    /// Closes the next interval under metered clearing, with the power that each request drew, sorted by request.
+    #[doc(hidden)]
+    pub fn record_meters(
+        &mut self,
+        grid: &mut dyn Feasibility,
+        conditions: &mut dyn Conditions,
+        drawn_mw: &[(RequestId, f64)],
+    ) -> Result<&Clearing, Error> {
+        self.clear_with(grid, conditions, Seed([0; 32]), Some(drawn_mw))
+    }
+
+    fn clear_with(
+        &mut self,
+        grid: &mut dyn Feasibility,
+        conditions: &mut dyn Conditions,
+        seed: Seed,
+        drawn_mw: Option<&[(RequestId, f64)]>,
+    ) -> Result<&Clearing, Error> {
         let Self { settings, policy, state, candidates, clearing } = self;
         let Snapshot { interval, accounts, queue, slots, revised, is_essential_revised, policy_notes, operator } =
             state;
@@ -225,9 +246,13 @@ impl<P: Policy + ?Sized> Market<P> {
 
         let (random, decisions) = (Random::under(settings.rules, seed), &mut clearing.decisions);
         let mut round = Round::new(scheduler, accounts, candidates, decisions, policy_notes, random);
-        match settings.clearing {
-            ClearingRule::Lottery => round.run(policy.as_mut())?,
-            ClearingRule::Operator => clearing.operator = Some(operator.clear(&mut round, policy.as_mut())?),
+        match (settings.clearing, drawn_mw) {
+            (_, Some(drawn_mw)) => book_drawn(&mut round, drawn_mw)?,
+            (ClearingRule::Lottery, _) => round.run(policy.as_mut())?,
+            (ClearingRule::Operator, _) => clearing.operator = Some(operator.clear(&mut round, policy.as_mut())?),
+            (ClearingRule::Metered, _) => {
+                return Err(Error::Setting { key: "clearing", rule: "is metered, which needs a site's controller" });
+            }
         }
 
         queue.settle(candidates, accounts, settings, clearing);
@@ -274,4 +299,23 @@ fn count_bus_demand(scheduler: &mut Scheduler<'_>, new: &[Request]) -> Result<()
         *bus_demand_mwh.get_mut(request.bus().0).ok_or(unknown)? += request.reachable_mwh(slot_hours);
     }
     Ok(())
+}
+
+/// Books what each candidate drew. One that drew nothing was refused.
+fn book_drawn(round: &mut Round<'_>, drawn_mw: &[(RequestId, f64)]) -> Result<(), Error> {
+    let (slot, mut loads) = (round.interval(), Vec::new());
+    for index in 0..round.all.len() {
+        let asked = round.all[index];
+        let found = drawn_mw.binary_search_by_key(&asked.request, |own| Some(own.0)).map(|at| drawn_mw[at].1);
+        match found.ok().filter(|&power_mw| power_mw > 0.0) {
+            Some(power_mw) => {
+                loads.push(Load::new(asked.load.bus, power_mw));
+                round.decide(index, Status::Scheduled { start: slot }, power_mw);
+            }
+            None => round.decide(index, Status::Refused { reason: Reason::Supply }, asked.load.power_mw),
+        }
+    }
+    let state = round.scheduler.slot(slot)?;
+    state.set_committed(loads.iter().fold(state.committed_mw, |total, load| total + load.power_mw));
+    Ok(round.scheduler.grid.book(slot, &loads)?)
 }

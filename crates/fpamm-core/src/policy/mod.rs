@@ -64,10 +64,12 @@ pub enum BuiltIn {
     Lmp,
     /// Plans each interval so as to raise the worst-served account as far as it can.
     Level,
+    /// Chargers share the current equally. It needs metered clearing.
+    EqualSplit,
 }
 
 impl BuiltIn {
-    /// Each of them.
+    /// Each that a [`Market`](crate::Market) can clear by.
     pub const ALL: &[Self] = &[
         Self::FairPlay,
         Self::EqualWeight,
@@ -78,6 +80,15 @@ impl BuiltIn {
         Self::Lmp,
         Self::Level,
     ];
+
+    /// Each that can share a connection from meters alone. The first is the usual rule at sites today.
+    pub const METERED: &[Self] = &[Self::EqualSplit, Self::FirstCome, Self::RoundRobin, Self::FairPlay, Self::Level];
+
+    /// Each of either kind.
+    #[doc(hidden)]
+    pub fn every() -> impl Iterator<Item = Self> + Clone {
+        Self::ALL.iter().copied().chain([Self::EqualSplit])
+    }
 
     /// Its name in scenario files and on the command line.
     pub fn name(self) -> &'static str {
@@ -90,12 +101,13 @@ impl BuiltIn {
             Self::Rota => "rota",
             Self::Lmp => "lmp",
             Self::Level => "level",
+            Self::EqualSplit => "equal-split",
         }
     }
 
     /// The one with this [`name`](Self::name).
     pub fn named(name: &str) -> Option<Self> {
-        Self::ALL.iter().copied().find(|policy| policy.name() == name)
+        Self::every().find(|policy| policy.name() == name)
     }
 
     /// The policy, to give to a market.
@@ -115,6 +127,9 @@ impl Policy for BuiltIn {
             Self::Rota => turns::rota(round),
             Self::Lmp => lmp::clear(round),
             Self::Level => level::clear(round),
+            Self::EqualSplit => {
+                Err(Error::Setting { key: "policy", rule: "is `equal-split`, which needs metered clearing" })
+            }
         }
     }
 }

@@ -2,13 +2,15 @@
 
 mod accounts;
 mod plots;
+mod stays;
+mod timeline;
 
 use fpamm_sim::Results;
 use fpamm_sim::results::Bound;
 
 use crate::answer::best;
 use crate::words::{self, name, plural};
-use crate::{Error, Page, answer, scope, tables};
+use crate::{Error, Page, Plot, answer, scope, tables};
 
 /// The report on a study: one HTML file that works offline.
 ///
@@ -37,25 +39,40 @@ pub fn report(results: &Results) -> Result<String, Error> {
         _ => &mut page,
     };
     let (header, rows) = tables::policies(results);
-    page.table(&header, &rows).plots(&[plots::policies(results).to_svg()?, plots::tiers(results).to_svg()?]);
+    let images = |plots: &[Option<Plot>]| plots.iter().flatten().map(Plot::to_svg).collect::<Result<Vec<_>, _>>();
+    page.table(&header, &rows).plots(&images(&[Some(plots::policies(results)), plots::tiers(results)])?);
 
-    page.heading("Who went without");
-    page.plots(&[plots::worst_over_time(results).to_svg()?, plots::spread(results).to_svg()?]);
-    page.heading("Supply and demand").plots(&[plots::supply(results, best).to_svg()?]);
-
-    page.heading("Lines that bind");
-    if best.bottlenecks.is_empty() {
-        page.paragraph(&format!("Under {policy}, no line refused a request."));
-    } else {
+    if results.policies.iter().any(|policy| policy.summary.figures.worst_ratio < 1.0) {
+        page.heading("Who went without");
+        page.plots(&images(&[Some(plots::worst_over_time(results)), Some(plots::spread(results))])?);
+    }
+    if let Some(own) = &best.stays {
+        stays::who_left_short(&mut page, results, best, own);
+        stays::worst_day(&mut page, results, best);
+    }
+    if !best.intervals.is_empty() {
+        page.heading("Supply and demand");
+        page.plots(&images(&[Some(plots::supply(results, best)), plots::by_hour(results, best)])?);
+    }
+    if !best.bottlenecks.is_empty() {
         let lines = plural(best.bottlenecks.len(), "line");
+        page.heading("Lines that bind");
         page.paragraph(&format!("Under {policy}, {lines} refused requests. branches.csv lists them all."));
         let (header, rows) = tables::branches(best, 20);
         page.table(&header, &rows);
     }
 
     let (header, rows) = accounts::table(results, best);
+    if rows.is_empty() {
+        return Ok(page.to_html());
+    }
+    let holds = if results.policies.len() > 1 {
+        "Each account's service under each policy, and then its figures under"
+    } else {
+        "Under"
+    };
     page.heading("Accounts")
-        .paragraph(&format!("Under {policy}, the worst served first. Choose a heading to sort by it."));
+        .paragraph(&format!("{holds} {policy}, the worst served first. Choose a heading to sort by it."));
     if rows.len() < best.accounts.len() {
         page.paragraph(&format!("These are the worst {}. accounts.csv has them all.", words::count(rows.len() as f64)));
     }

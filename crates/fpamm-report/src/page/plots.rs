@@ -6,7 +6,7 @@ use fpamm_sim::results::{Figures, IntervalFigures, PolicyResult};
 use crate::Plot;
 use crate::words::{name, plural};
 
-/// Longer studies are drawn as means over stretches, or the lines would merge into a block.
+/// Longer studies are drawn by the tightest slot of each stretch, or the lines would merge into a block.
 const MOST_POINTS: usize = 200;
 const MOST_TIERS: usize = 6;
 
@@ -39,16 +39,18 @@ pub(super) fn policies(results: &Results) -> Plot {
     with_bound(plot, results, |bound| [(bound, 0.0); 2])
 }
 
-pub(super) fn tiers(results: &Results) -> Plot {
+/// `None` if there is only one.
+pub(super) fn tiers(results: &Results) -> Option<Plot> {
     let used =
         results.policies.iter().take(1).flat_map(|policy| &policy.summary.tiers).filter(|tier| tier.requests > 0);
-    used.take(MOST_TIERS).fold(Plot::new("Service by tier", "Service (%)", ""), |plot, tier| {
+    used.clone().nth(1)?;
+    Some(used.take(MOST_TIERS).fold(Plot::new("Service by tier", "Service (%)", ""), |plot, tier| {
         let bars = results.policies.iter().filter_map(|policy| {
             let own = policy.summary.tiers.iter().find(|own| own.tier == tier.tier)?;
             Some((policy.summary.policy.as_str(), 100.0 * own.figures.served_share))
         });
         plot.bars(&format!("tier {}", tier.tier), bars)
-    })
+    }))
 }
 
 pub(super) fn worst_over_time(results: &Results) -> Plot {
@@ -56,9 +58,14 @@ pub(super) fn worst_over_time(results: &Results) -> Plot {
     results.policies.iter().fold(
         Plot::new("The worst account over time", &axis, "Service so far (%)"),
         |plot, policy| {
-            let points =
-                policy.intervals.iter().zip(1..).map(|(row, end)| (step * f64::from(end), 100.0 * row.worst_ratio));
-            plot.line(&policy.summary.policy, points)
+            // A car that is still here has not gone without.
+            let every = || policy.intervals.iter().map(|row| row.worst_ratio).enumerate().collect();
+            let ratios: Vec<(usize, f64)> =
+                policy.stays.as_ref().map_or_else(every, |stays| stays.worst_so_far.clone());
+            plot.line(
+                &policy.summary.policy,
+                ratios.into_iter().map(|(slot, ratio)| (step * (slot + 1) as f64, 100.0 * ratio)),
+            )
         },
     )
 }
@@ -79,22 +86,50 @@ pub(super) fn spread(results: &Results) -> Plot {
     with_bound(plot, results, |bound| [(0.0, bound), (100.0, bound)])
 }
 
+/// The load that wants to be served in a slot. A request that waits for a later slot counts once, and a car in each.
+fn wanted_mw(results: &Results, policy: &PolicyResult, row: &IntervalFigures) -> f64 {
+    row.essential_mw + if policy.stays.is_some() { row.asked_mw } else { row.desired_mwh.max(0.0) / results.slot_hours }
+}
+
 pub(super) fn supply(results: &Results, policy: &PolicyResult) -> Plot {
     let ((mut axis, step), stretch) = (time_axis(results), policy.intervals.len().div_ceil(MOST_POINTS).max(1));
     if stretch > 1 {
-        axis += &format!(" (means of {})", plural(stretch, "slot"));
+        axis += &format!(" (the tightest of each {})", plural(stretch, "slot"));
     }
     let highest_mw = policy.intervals.iter().map(|row| row.served_mw).fold(0.0, f64::max);
     let (unit, scale) = if highest_mw < 1.0 { ("Power (kW)", 1e3) } else { ("Power (MW)", 1.0) };
-    let means = |figure: &dyn Fn(&IntervalFigures) -> f64| {
-        let mean = |rows: &[IntervalFigures]| scale * rows.iter().map(figure).sum::<f64>() / rows.len() as f64;
-        (0..)
-            .map(|nth| step * stretch as f64 * f64::from(nth))
-            .zip(policy.intervals.chunks(stretch).map(mean))
-            .collect::<Vec<_>>()
+    let lack_mw = |row: &IntervalFigures| wanted_mw(results, policy, row) - row.supply_mw;
+    let tightest = policy
+        .intervals
+        .chunks(stretch)
+        .filter_map(|rows| rows.iter().max_by(|left, right| lack_mw(left).total_cmp(&lack_mw(right))));
+    let points = |figure: &dyn Fn(&IntervalFigures) -> f64| {
+        Vec::from_iter(
+            tightest.clone().enumerate().map(|(nth, row)| (step * (stretch * nth) as f64, scale * figure(row))),
+        )
     };
     Plot::new(&format!("Supply and demand under {}", name(&policy.summary.policy, 25)), &axis, unit)
-        .line("served", means(&|row| row.served_mw))
-        .line("new demand", means(&|row| row.essential_mw + row.desired_mwh.max(0.0) / results.slot_hours))
-        .dashed("supply", means(&|row| row.supply_mw))
+        .line("served", points(&|row| row.served_mw))
+        .line(
+            if policy.stays.is_some() { "asked for" } else { "new demand" },
+            points(&|row| wanted_mw(results, policy, row)),
+        )
+        .dashed("supply", points(&|row| row.supply_mw))
+}
+
+/// How often each hour of the day is short, if the study has some days of times and any is.
+pub(super) fn by_hour(results: &Results, policy: &PolicyResult) -> Option<Plot> {
+    let mut hours = [(0.0, 0.0); 24];
+    for (time, row) in results.times.iter().zip(&policy.intervals) {
+        let (short, all) = hours.get_mut(time.get(11..13)?.parse::<usize>().ok()?)?;
+        *short += f64::from(wanted_mw(results, policy, row) > row.supply_mw * (1.0 + 1e-9));
+        *all += 1.0;
+    }
+    let has_days = hours.iter().all(|hour| hour.1 * results.slot_hours >= 3.0);
+    let shares = hours
+        .iter()
+        .zip(0..)
+        .flat_map(|(own, hour)| [hour, hour + 1].map(|edge| (f64::from(edge), 100.0 * own.0 / own.1)));
+    let plot = Plot::new("When demand passes supply", "Hour of the day", "Share of the time (%)").line("", shares);
+    (has_days && hours.iter().any(|hour| hour.0 > 0.0)).then_some(plot)
 }

@@ -1,6 +1,7 @@
 //! Readers for each kind of table that a scenario names.
 
 pub(crate) mod accounts;
+pub(crate) mod chargers;
 pub(crate) mod column;
 pub(crate) mod names;
 pub(crate) mod outages;
@@ -8,6 +9,7 @@ pub(crate) mod requests;
 pub(crate) mod series;
 pub(crate) mod supply;
 pub(crate) mod table_spec;
+pub(crate) mod tags;
 
 use std::borrow::Cow;
 

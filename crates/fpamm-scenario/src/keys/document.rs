@@ -13,7 +13,10 @@ use crate::error::suggestion;
 
 /// Keys that belong to no table. TOML puts one that is added at the end of a file in the last table.
 const TOP_KEYS: &str = "network loading_limit slot_minutes intervals lookahead start time_zone seed runs backend \
-                        supply supply_mw supply_kw essential accounts outages";
+                        supply supply_mw supply_kw supply_amps essential accounts outages";
+
+/// Keys that are often put outside their table.
+const OTHER_KEYS: &str = "requests.skip_bad_rows site.phases site.volts site.min_amps site.max_pauses site.chargers site.tags site.guest_account";
 
 /// The keys of `[market]`, which may be set from outside without the `market.` before them.
 pub(crate) const MARKET_KEYS: &[&str] = &[
@@ -110,9 +113,16 @@ impl Document {
 
     /// Drops a key that one set from outside stands in place of.
     pub fn unset(&mut self, key: &str) {
-        if !self.is_from_outside(key) {
-            self.root.remove(key);
-        }
+        match key.split_once('.') {
+            _ if self.is_from_outside(key) => None,
+            Some((table, key)) => self.root.get_mut(table).and_then(|table| table.as_table_mut()?.remove(key)),
+            None => self.root.remove(key),
+        };
+    }
+
+    /// Whether the file gives a dotted key.
+    pub fn has(&self, path: &str) -> bool {
+        self.lines.contains_key(path)
     }
 
     pub fn is_from_outside(&self, path: &str) -> bool {
@@ -251,7 +261,7 @@ impl<'a> Section<'a> {
     /// Complains of unknown keys, and says where a misplaced one belongs.
     pub fn finish(self) -> Table {
         let in_market = MARKET_KEYS.iter().map(|key| format!("market.{key}"));
-        let elsewhere: Vec<String> = in_market.chain(["requests.skip_bad_rows".to_owned()]).collect();
+        let elsewhere: Vec<String> = in_market.chain(OTHER_KEYS.split(' ').map(str::to_owned)).collect();
         let is_root = self.path("").is_empty();
         let keys = self.table.into_iter().flat_map(Table::keys);
         for key in keys.filter(|key| !self.known.contains(&key.as_str())) {

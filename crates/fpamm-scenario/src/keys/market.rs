@@ -7,8 +7,19 @@ use super::document::{Section, as_number};
 
 /// Why `policy` cannot be used with these settings, if it cannot.
 pub(crate) fn conflict(policy: BuiltIn, settings: &Settings) -> Option<String> {
-    let plans = matches!(policy, BuiltIn::Lmp | BuiltIn::Level) && settings.clearing == ClearingRule::Operator;
-    plans.then(|| format!("`{}` makes its own plan, so it needs `clearing = \"lottery\"`", policy.name()))
+    let name = policy.name();
+    match (settings.clearing, policy) {
+        (ClearingRule::Metered, _) if !BuiltIn::METERED.contains(&policy) => {
+            let others = Vec::from_iter(BuiltIn::METERED.iter().map(|policy| policy.name())).join(", ");
+            Some(format!("`{name}` does not work from meters: choose among {others}"))
+        }
+        (ClearingRule::Metered, _) => None,
+        (_, BuiltIn::EqualSplit) => Some(format!("`{name}` shares current, so it needs `clearing = \"metered\"`")),
+        (ClearingRule::Operator, BuiltIn::Lmp | BuiltIn::Level) => {
+            Some(format!("`{name}` makes its own plan, so it needs `clearing = \"lottery\"`"))
+        }
+        _ => None,
+    }
 }
 
 /// The paper's assumptions that the scenario's own choices break. Its defaults break one too, which is
@@ -21,11 +32,16 @@ pub(crate) fn warnings(settings: &Settings) -> Vec<String> {
 }
 
 pub(super) fn read(market: &mut Section<'_>) -> (BuiltIn, Settings) {
-    let policies: Vec<(&str, BuiltIn)> = BuiltIn::ALL.iter().map(|&policy| (policy.name(), policy)).collect();
-    let policy = market.choice_or_first("policy", &policies);
+    let policies: Vec<(&str, BuiltIn)> = BuiltIn::every().map(|policy| (policy.name(), policy)).collect();
+    market.record("policy", BuiltIn::default().name());
+    let policy = market.choice("policy", &policies);
     let mut settings = Settings::default();
-    settings.clearing =
-        market.choice_or_first("clearing", &[("lottery", ClearingRule::Lottery), ("operator", ClearingRule::Operator)]);
+    settings.clearing = market.choice_or_first(
+        "clearing",
+        &[("lottery", ClearingRule::Lottery), ("operator", ClearingRule::Operator), ("metered", ClearingRule::Metered)],
+    );
+    let usual = if settings.clearing == ClearingRule::Metered { BuiltIn::Level } else { BuiltIn::default() };
+    let policy = policy.unwrap_or_else(|| (market.record("policy", usual.name()), usual).1);
     let memories = [("ratio", Memory::Ratio), ("ewma", Memory::Ewma), ("running-average", Memory::RunningAverage)];
     settings.memory = market.choice_or_first("memory", &memories);
     settings.unserved = market.choice_or_first("unserved", &[("lost", Unserved::Lost), ("carried", Unserved::Carried)]);

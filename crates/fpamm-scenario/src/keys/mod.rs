@@ -3,4 +3,5 @@
 pub(crate) mod document;
 pub(crate) mod files;
 pub(crate) mod market;
+pub(crate) mod site;
 pub(crate) mod spec;

@@ -1,7 +1,7 @@
 //! What a scenario's keys say, before any table is read.
 
 use fpamm_core::policy::BuiltIn;
-use fpamm_core::{Request, Rules, Settings};
+use fpamm_core::{ClearingRule, Memory, Request, Rules, Settings, Unserved};
 use fpamm_grid::Network;
 use fpamm_tables::{Format, Source};
 use toml::Value;
@@ -9,6 +9,7 @@ use toml::Value;
 use super::document::{Document, Section, as_number, as_whole};
 use super::files::{self, Files};
 use super::market;
+use super::site::{self, SiteSpec};
 use crate::input::requests::{self, Preset, RequestSpec};
 use crate::input::table_spec::TableSpec;
 use crate::input::{accounts, outages, series};
@@ -42,6 +43,7 @@ pub(crate) struct Spec {
     pub accounts: TableSpec,
     pub outages: TableSpec,
     pub demand: Option<DemandSpec>,
+    pub site: SiteSpec,
     pub format: Format,
     pub full: toml::Table,
 }
@@ -63,8 +65,8 @@ impl Spec {
             &Backend::ALL.iter().map(|&backend| (backend.name(), backend)).collect::<Vec<_>>(),
         );
         let loading_limit = root.number_or("loading_limit", 0.001..=10.0, 1.0);
-        let supply = supply(&mut root, files, &format);
-        let requests = RequestSpec { slot_seconds: clock.slot_seconds, ..request_spec(&mut root, files, &format) };
+        let mut supply = supply(&mut root, files, &format);
+        let mut requests = RequestSpec { slot_seconds: clock.slot_seconds, ..request_spec(&mut root, files, &format) };
         let essential = files.optional(&mut root, "essential", &format, series::key::LONG_COLUMNS);
         let accounts = files.optional(&mut root, "accounts", &format, &accounts::COLUMNS);
         let outages = files.optional(&mut root, "outages", &format, &outages::COLUMNS);
@@ -76,6 +78,12 @@ impl Spec {
             root.section("demand", |keys| has_demand.then(|| DemandSpec::read(keys, files, &format, &settings)));
         if has_demand && requests.table.source.is_some() {
             root.complain("demand", "stands in place of `requests`: give one of them");
+        }
+        requests.is_metered = settings.clearing == ClearingRule::Metered;
+        let site = root.section("site", |keys| site::read(keys, files, &format, requests.is_metered));
+        supply.constant_mw = supply_from_amps(&mut root, &site).or(supply.constant_mw);
+        if requests.is_metered {
+            check_metered(&root, &settings, &clock);
         }
         let full = root.finish();
         Self {
@@ -94,9 +102,35 @@ impl Spec {
             accounts,
             outages,
             demand,
+            site,
             format,
             full,
         }
+    }
+}
+
+/// `supply_amps` may stand beside `supply_kw`, or in `[site]`.
+fn supply_from_amps(root: &mut Section<'_>, SiteSpec { site, supply_amps, .. }: &SiteSpec) -> Option<f64> {
+    let key = if supply_amps.is_some() { "site.supply_amps" } else { "supply_amps" };
+    let amps = root.number("supply_amps", site::AMPS).or(*supply_amps)?;
+    let rivals = ["supply", "supply_mw", "supply_kw", "supply_amps"];
+    if let Some(rival) = rivals.into_iter().find(|&rival| rival != key && root.has(rival)) {
+        root.complain(key, format_args!("stands in place of `{rival}`: give one of them"));
+    }
+    Some(amps * site.volts * site.phases as f64 / 1e6)
+}
+
+fn check_metered(root: &Section<'_>, settings: &Settings, clock: &Clock) {
+    let misfits = [
+        ("network", root.has("network"), "it shares one connection"),
+        ("demand", root.has("demand"), "it needs stays in `requests`"),
+        ("lookahead", settings.lookahead > 0, "a car is known only once it is plugged in"),
+        ("slot_minutes", clock.slot_seconds > 3600, "meters are read at least once an hour"),
+        ("market.memory", settings.memory != Memory::Ratio, "it keeps a memory of its own"),
+        ("market.unserved", settings.unserved != Unserved::Lost, "a car that has left cannot catch up"),
+    ];
+    for (key, _, cause) in misfits.into_iter().filter(|misfit| misfit.1) {
+        root.complain(key, format_args!("does not suit metered clearing: {cause}"));
     }
 }
 
@@ -131,7 +165,7 @@ fn request_spec(root: &mut Section<'_>, files: &mut Files, format: &Format) -> R
     }
     let preset = |defaults: &mut Section<'_>, column: &'static str| match column {
         "account" => defaults.text(column).map(|name| Preset::Text(name.to_owned())),
-        "bus" | "tier" | "duration" => {
+        "bus" | "tier" | "duration" | "phases" => {
             defaults.whole(column, 0..=usize::MAX >> 11).map(|whole| Preset::Number(whole as f64))
         }
         _ => defaults.number(column, 0.0..=limits::POWER_MW).map(Preset::Number),

@@ -69,6 +69,14 @@ figures! {
 }
 
 figures! {
+    /// A run under metered clearing.
+    ChargingFigures {
+        /// The most times that a hungry car was paused in one stay.
+        most_pauses,
+    }
+}
+
+figures! {
     /// One tier over a run.
     TierFigures {
         /// Energy desired.

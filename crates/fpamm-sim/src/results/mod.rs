@@ -2,6 +2,10 @@
 
 mod figures;
 pub(crate) mod recorder;
+pub(crate) mod stay_log;
+// What is hidden is shared with the other fpamm crates, and not promised to anyone else.
+#[doc(hidden)]
+pub mod stays;
 mod tables;
 pub(crate) mod tally;
 pub(crate) mod totals;
@@ -9,7 +13,7 @@ pub(crate) mod totals;
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
-pub use self::figures::{AccountFigures, Figures, IntervalFigures, TierFigures};
+pub use self::figures::{AccountFigures, ChargingFigures, Figures, IntervalFigures, TierFigures};
 
 /// One tier's service.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -47,6 +51,9 @@ pub struct Summary {
     /// Its figures.
     #[serde(flatten)]
     pub figures: Figures,
+    /// Those that only metered clearing has.
+    #[serde(flatten)]
+    pub charging: Option<ChargingFigures>,
     /// The account with the lowest mean ratio, if any desired energy.
     pub worst_account: Option<String>,
     /// From tier 1 down.
@@ -112,6 +119,8 @@ pub struct PolicyResult {
     pub intervals: Vec<IntervalFigures>,
     /// The branches that refused requests, the most first.
     pub bottlenecks: Vec<Bottleneck>,
+    #[doc(hidden)]
+    pub stays: Option<stays::Stays>,
 }
 
 /// The highest worst-account ratio that any schedule could reach, knowing the future.

@@ -3,7 +3,8 @@
 use fpamm_core::operator::Trigger;
 use fpamm_core::{Account, Market, Reason, SlotRecord, Status};
 
-use super::figures::{AccountFigures, Figures, IntervalFigures, TierFigures};
+use super::figures::{AccountFigures, ChargingFigures, Figures, IntervalFigures, TierFigures};
+use super::stay_log::StayLog;
 
 /// Accounts are grouped, so that finding the worst need not look at all of them in every interval.
 const GROUP: usize = 128;
@@ -45,6 +46,8 @@ pub(crate) struct Outcome {
     pub intervals: Vec<IntervalFigures>,
     /// A branch, an account, and how often the one refused the other.
     pub refusals: Vec<(usize, usize, u64)>,
+    pub charging: Option<ChargingFigures>,
+    pub stays: Option<StayLog>,
 }
 
 pub(crate) struct Recorder {
@@ -187,7 +190,7 @@ impl Recorder {
             hardship.by_branch.into_iter().map(move |(branch, count)| (branch, account, count))
         });
         let (tiers, intervals) = (market.tiers().iter().map(tier).collect(), self.intervals.unwrap_or_default());
-        Outcome { figures, tiers, accounts, intervals, refusals: refusals.collect() }
+        Outcome { figures, tiers, accounts, intervals, refusals: refusals.collect(), charging: None, stays: None }
     }
 }
 

@@ -92,3 +92,8 @@ impl TryFrom<String> for Tally {
         Ok(Self { sum: Sum(sum.parse()?), squares: squares.parse()? })
     }
 }
+
+pub(crate) fn merge_each<T: Clone + Default>(into: &mut Vec<T>, from: &[T], merge: impl Fn(&mut T, &T)) {
+    into.resize(into.len().max(from.len()), T::default());
+    into.iter_mut().zip(from).for_each(|(into, from)| merge(into, from));
+}

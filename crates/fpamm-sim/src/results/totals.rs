@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::figures::{AccountFigures, Figures, IntervalFigures, TierFigures};
+use super::figures::{AccountFigures, ChargingFigures, Figures, IntervalFigures, TierFigures};
 use super::recorder::Outcome;
-use super::tally::{Sum, Tally};
+use super::stays::{self, StayTotals};
+use super::tally::{Sum, Tally, merge_each};
 use super::{AccountResult, Bottleneck, Bound, Difference, PolicyResult, Results, Summary, TierSummary};
 use crate::Scenario;
 
@@ -63,6 +64,11 @@ struct PolicyTotals {
     intervals: Vec<Sum>,
     /// Refusals by branch, then by account.
     refusals: BTreeMap<usize, BTreeMap<usize, u64>>,
+    // Format 1 has none of what follows.
+    #[serde(default)]
+    charging: Vec<Tally>,
+    #[serde(default)]
+    stays: Option<StayTotals>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -76,13 +82,8 @@ pub(crate) struct Totals {
     no_bound: Option<String>,
 }
 
-fn merge_each<T: Clone + Default>(into: &mut Vec<T>, from: &[T], merge: impl Fn(&mut T, &T)) {
-    into.resize(into.len().max(from.len()), T::default());
-    into.iter_mut().zip(from).for_each(|(into, from)| merge(into, from));
-}
-
 impl PolicyTotals {
-    fn of(outcome: &Outcome, baseline: &Figures) -> Self {
+    fn of(outcome: &Outcome, baseline: &Figures, stays: Option<StayTotals>) -> Self {
         let mut refusals: BTreeMap<usize, BTreeMap<usize, u64>> = BTreeMap::new();
         for &(branch, account, count) in &outcome.refusals {
             refusals.entry(branch).or_default().insert(account, count);
@@ -100,6 +101,8 @@ impl PolicyTotals {
             accounts: outcome.accounts.iter().flat_map(AccountFigures::values).map(Tally::of).collect(),
             intervals: outcome.intervals.iter().flat_map(IntervalFigures::values).map(Sum::of).collect(),
             refusals,
+            charging: outcome.charging.iter().flat_map(ChargingFigures::values).map(Tally::of).collect(),
+            stays,
         }
     }
 
@@ -110,6 +113,8 @@ impl PolicyTotals {
         merge_each(&mut self.tiers, &other.tiers, Tally::merge);
         merge_each(&mut self.accounts, &other.accounts, Tally::merge);
         merge_each(&mut self.intervals, &other.intervals, Sum::merge);
+        merge_each(&mut self.charging, &other.charging, Tally::merge);
+        other.stays.iter().for_each(|stays| self.stays.get_or_insert_default().merge(stays));
         for (&branch, accounts) in &other.refusals {
             let own = self.refusals.entry(branch).or_default();
             for (&account, &count) in accounts {
@@ -123,8 +128,10 @@ impl Totals {
     /// One run, with an outcome for each policy.
     pub fn of(scenario: &Scenario, outcomes: &[Outcome], bound: Option<Result<f64, String>>) -> Self {
         let network = scenario.grid().network();
+        let worst_day = stays::worst_day(scenario, outcomes.iter().filter_map(|outcome| outcome.stays.as_ref()));
+        let stays = |outcome: &Outcome| outcome.stays.as_ref().map(|log| StayTotals::of(scenario, log, &worst_day));
         let policies: Vec<PolicyTotals> =
-            outcomes.iter().map(|outcome| PolicyTotals::of(outcome, &outcomes[0].figures)).collect();
+            outcomes.iter().map(|outcome| PolicyTotals::of(outcome, &outcomes[0].figures, stays(outcome))).collect();
         let label = |&position: &usize| {
             let branch = network.branches().get(position)?;
             let [from, to] = [branch.from, branch.to].map(|bus| network.buses()[bus.0].number.0);
@@ -215,6 +222,7 @@ impl Totals {
             requests: tiers.iter().fold(0, |total, tier| total.saturating_add(tier.requests)),
             skipped_rows: labels.skipped_rows,
             figures: Figures::from_values(self.means(&totals.figures)),
+            charging: (!totals.charging.is_empty()).then(|| ChargingFigures::from_values(self.means(&totals.charging))),
             worst_account: worst.map(|account| account.name.clone()),
             tiers,
             stderr: self.stderrs(&totals.figures).map(Figures::from_values),
@@ -225,7 +233,15 @@ impl Totals {
             stderr: self.stderrs(&totals.differences).map(Figures::from_values),
         };
         let intervals = totals.intervals.chunks(IntervalFigures::NAMES.len()).map(interval).collect();
-        PolicyResult { summary, difference, bottlenecks: self.bottlenecks(totals, accounts.len()), accounts, intervals }
+        let stays = totals.stays.as_ref().map(|stays| stays.results(self.runs, labels.intervals));
+        PolicyResult {
+            summary,
+            difference,
+            stays,
+            bottlenecks: self.bottlenecks(totals, accounts.len()),
+            accounts,
+            intervals,
+        }
     }
 
     fn bottlenecks(&self, totals: &PolicyTotals, accounts: usize) -> Vec<Bottleneck> {

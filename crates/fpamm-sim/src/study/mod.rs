@@ -14,7 +14,9 @@ pub use self::plan::Rule;
 use self::plan::{Plan, plan_methods};
 pub use self::sendable::SendStudy;
 use crate::detail::Detail;
+use crate::results::ChargingFigures;
 use crate::results::recorder::{Outcome, Recorder};
+use crate::results::stay_log::StayLog;
 use crate::results::totals::{Labels, Totals};
 use crate::{Error, Results, Scenario, Shard, Simulation, bound};
 
@@ -94,7 +96,9 @@ impl<'a> Study<'a> {
         let fault = |(position, rule): (usize, &Rule)| {
             let is_repeat = self.plan.rules[..position].iter().any(|earlier| earlier.name == rule.name);
             let repeat = is_repeat.then(|| format!("the policy `{}` is listed twice", rule.name));
-            repeat.or_else(|| self.scenario.conflict(rule.built_in?))
+            let is_own = rule.built_in.is_none() && self.scenario.charging().is_some();
+            let own = is_own.then(|| format!("`{}` is not built in, so it cannot work from meters", rule.name));
+            repeat.or(own).or_else(|| self.scenario.conflict(rule.built_in?))
         };
         let none = self.plan.rules.is_empty().then(|| "a study needs a policy".to_owned());
         none.or_else(|| self.plan.rules.iter().enumerate().find_map(fault))
@@ -133,15 +137,24 @@ impl<'a> Study<'a> {
             .map(|folder| folder.join(if self.plan.is_comparison { &rule.name } else { "" }));
         let mut detail = folder.map(|folder| Detail::create(self.scenario, &folder)).transpose()?;
         let mut backend = (self.backend)(self.scenario.grid());
-        let mut simulation = Simulation::new(self.scenario, (rule.make)(), backend.as_mut(), run)?;
+        let mut simulation = match rule.built_in {
+            Some(policy) => Simulation::built_in(self.scenario, policy, backend.as_mut(), run)?,
+            None => Simulation::new(self.scenario, (rule.make)(), backend.as_mut(), run)?,
+        };
         let mut recorder = Recorder::new(simulation.market(), self.plan.keeps_intervals);
+        let mut stays = StayLog::new(self.scenario, run, self.plan.keeps_intervals || detail.is_some());
         while simulation.step()?.is_some() {
             recorder.record(simulation.market());
-            detail.iter_mut().try_for_each(|detail| detail.record(simulation.market()))?;
+            stays.iter_mut().for_each(|stays| stays.record(&simulation.requests, simulation.market()));
+            detail.iter_mut().try_for_each(|detail| detail.record(&simulation))?;
             (self.progress)();
             self.plan.cancel.check()?;
         }
         let mut outcome = recorder.finish(simulation.market());
+        outcome.charging =
+            simulation.garage.as_ref().map(|own| ChargingFigures { most_pauses: f64::from(own.most_pauses) });
+        detail.iter().zip(&stays).try_for_each(|(detail, stays)| detail.write_stays(stays))?;
+        outcome.stays = stays;
         for slot in simulation.finish()? {
             outcome.add_late_slot(&slot);
             detail.iter_mut().try_for_each(|detail| detail.record_dispatch(&slot))?;

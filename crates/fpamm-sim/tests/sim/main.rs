@@ -4,6 +4,7 @@ mod bad_input;
 mod bound;
 mod exports;
 mod inputs;
+mod metered;
 mod monte_carlo;
 mod presets;
 

@@ -73,7 +73,7 @@ fn a_merge_names_each_shard_at_fault() {
         ("again", text(&own, 0)),
         ("cut", text(&own, 1)[..900].to_owned()),
         ("foreign", text(&foreign, 2)),
-        ("newer", text(&own, 3).replacen("\"version\":1", "\"version\":2", 1)),
+        ("newer", text(&own, 3).replacen("\"version\":2", "\"version\":3", 1)),
     ];
     let read = |(name, text): &(&str, String)| {
         std::fs::write(folder.path().join(name), text)
@@ -85,7 +85,7 @@ fn a_merge_names_each_shard_at_fault() {
         "again: it repeats",
         "cut: it is cut off",
         "foreign: it is not of the same",
-        "newer: it has format version 2",
+        "newer: it has format version 3",
         "shard 1/4: it is missing",
     ] {
         assert!(message.contains(expected), "`{message}` lacks `{expected}`");

@@ -22,6 +22,10 @@ impl Amount {
         Self::find(spec, table, "power", ["power_mw", "power_kw", "power_w"])
     }
 
+    pub fn stated_energy(spec: &RequestSpec, table: &Table) -> Result<Self, Problem> {
+        Self::find(spec, table, "stated energy", ["stated_energy_mwh", "stated_energy_kwh", "stated_energy_wh"])
+    }
+
     pub fn energy(spec: &RequestSpec, table: &Table) -> Result<Self, Problem> {
         let mut energy = Self::find(spec, table, "energy", ["energy_mwh", "energy_kwh", "energy_wh"])?;
         if energy.columns().next().is_some() {

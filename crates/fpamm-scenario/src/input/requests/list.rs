@@ -7,6 +7,9 @@ use fpamm_core::{AccountId, BusIndex, Request, RequestId};
 use fpamm_grid::Network;
 use fpamm_tables::{Moment, Problem};
 
+use super::car::CarRow;
+use super::parking::Parking;
+use crate::charging::{Car, Charging};
 use crate::world::clock::Clock;
 use crate::{Problems, limits};
 
@@ -42,6 +45,9 @@ pub(crate) struct RequestList {
     /// The lines whose cell in the column of accounts is empty.
     pub unnamed_rows: Vec<usize>,
     pub skipped: Vec<Problem>,
+    /// Under metered clearing: what each row says of its car, and once the list is finished, each request's car.
+    car_rows: Vec<CarRow>,
+    pub cars: Vec<Car>,
 }
 
 /// Short ids first, so that `r9` comes before `r10`.
@@ -141,6 +147,12 @@ impl RequestList {
         unnamed.into_iter().chain(twins)
     }
 
+    /// Notes the car of the row that is pushed next.
+    pub(super) fn set_car(&mut self, car: CarRow) {
+        self.car_rows.resize(self.rows.len(), CarRow::default());
+        self.car_rows.push(car);
+    }
+
     /// Notes a bad row's id, so that a repeat of it is reported in the same pass.
     pub fn push_bad(&mut self, id: &str, line: usize) {
         if !self.skips && !id.is_empty() {
@@ -212,7 +224,13 @@ impl RequestList {
 
     /// Places the timed requests, and sorts all by when they become active and then by id. Accounts
     /// are numbered as they first appear in that order.
-    pub fn finish(&mut self, clock: &Clock, lookahead: usize, problems: &mut Problems) {
+    pub fn finish(
+        &mut self,
+        clock: &Clock,
+        lookahead: usize,
+        charging: Option<&mut Charging>,
+        problems: &mut Problems,
+    ) {
         let early = self
             .timed
             .iter()
@@ -239,6 +257,7 @@ impl RequestList {
         if !requests.is_sorted_by_key(activation) {
             requests.sort_by_key(activation);
         }
+        charging.into_iter().for_each(|charging| self.park(&mut requests, charging, clock, problems));
         let (mut old_names, mut numbers) =
             (std::mem::take(&mut self.account_names), vec![None; self.account_positions.len()]);
         self.row_of = requests.iter().map(|request| request.id().0 as u32).collect();
@@ -252,6 +271,26 @@ impl RequestList {
         self.requests = requests;
         self.account_positions = HashMap::default();
         self.skipped.sort_by_key(|problem| problem.row);
+    }
+
+    fn park(&mut self, requests: &mut Vec<Request>, charging: &mut Charging, clock: &Clock, problems: &mut Problems) {
+        // Without ids, the order of cars that come together must not give away which will leave first.
+        if !self.has_ids {
+            let row = |request: &Request| &self.car_rows[request.id().0 as usize].charger;
+            requests.sort_by_key(|own| {
+                (own.starts().start, &self.account_names[own.account().0], row(own), own.power_mw().to_bits())
+            });
+        }
+        let (mut parking, rows) = (Parking::new(charging), std::mem::take(&mut self.car_rows));
+        requests.retain_mut(|request| {
+            let row = request.id().0 as usize;
+            let car = parking.park(request, &rows[row], clock).map_err(|cause| self.reject(row, cause, problems));
+            car.map(|car| self.cars.push(car)).is_ok()
+        });
+        let slowed = Some(parking.slowed).filter(|&count| count > 0);
+        problems.notes.extend(slowed.map(|count| {
+            format!("{}: {count} of its cars could take more than their charger gives, and count only that", self.file)
+        }));
     }
 
     /// Also rejects repeated ids. Where ids do not tell requests apart, their content does.

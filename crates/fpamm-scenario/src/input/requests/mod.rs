@@ -1,7 +1,9 @@
 //! The rows of a table of requests.
 
 mod amount;
+mod car;
 pub(crate) mod list;
+mod parking;
 mod times;
 
 use std::collections::BTreeMap;
@@ -11,13 +13,14 @@ use fpamm_grid::{BusNumber, Network};
 use fpamm_tables::{Problem, Row, Source, Table, simplified};
 
 use self::amount::Amount;
+use self::car::CarColumns;
 use self::list::RequestList;
 use self::times::Times;
 use super::{name, required};
 use crate::input::table_spec::TableSpec;
 use crate::{Problems, limits};
 
-pub(crate) const COLUMNS: [&str; 24] = [
+pub(crate) const COLUMNS: [&str; 31] = [
     "id",
     "account",
     "bus",
@@ -42,11 +45,18 @@ pub(crate) const COLUMNS: [&str; 24] = [
     "duration_hours",
     "duration_minutes",
     "duration_seconds",
+    "charger",
+    "connector",
+    "phases",
+    "stated_departure",
+    "stated_energy_mwh",
+    "stated_energy_kwh",
+    "stated_energy_wh",
 ];
 /// Those that have no unit, so that a heading one letter away is a slip.
 const PLAIN_COLUMNS: &[&str] = COLUMNS.split_at(9).0;
-pub(crate) const WITH_DEFAULTS: [&str; 8] =
-    ["account", "bus", "tier", "power_mw", "power_kw", "duration", "energy_mwh", "energy_kwh"];
+pub(crate) const WITH_DEFAULTS: [&str; 9] =
+    ["account", "bus", "tier", "power_mw", "power_kw", "duration", "energy_mwh", "energy_kwh", "phases"];
 
 /// A value for a column that is absent or empty.
 #[derive(Clone, Debug)]
@@ -62,6 +72,7 @@ pub(crate) struct RequestSpec {
     pub skip_bad_rows: bool,
     pub noise: f64,
     pub slot_seconds: i64,
+    pub is_metered: bool,
 }
 
 impl RequestSpec {
@@ -81,6 +92,7 @@ struct Columns<'a> {
     power: Amount,
     energy: Amount,
     times: Times,
+    car: Option<CarColumns>,
 }
 
 /// A warning for the columns that are not read, or an error if one looks like a slip for one that is `absent`.
@@ -124,6 +136,7 @@ impl<'a> Columns<'a> {
     ) -> Result<(Self, Option<String>), Problem> {
         let (power, energy) = (Amount::power(spec, table)?, Amount::energy(spec, table)?);
         let times = Times::find(spec, table, !energy.is_absent())?;
+        let car = spec.is_metered.then(|| CarColumns::find(spec, table)).transpose()?;
         let (column, number) = (|name| spec.table.find(table, name), |name| spec.default_number(name));
         let default_bus = match number("bus") {
             Some(bus) => Some(
@@ -145,10 +158,13 @@ impl<'a> Columns<'a> {
             power,
             energy,
             times,
+            car,
         };
         let named = [columns.id, columns.bus.0, columns.tier.0].into_iter().flatten().chain(columns.account.0.clone());
         let used = named.chain(columns.power.columns()).chain(columns.energy.columns()).chain(columns.times.columns());
-        let absent = PLAIN_COLUMNS.iter().copied().filter(|name| matches!(column(name), Ok(None)));
+        let used = used.chain(columns.car.iter().flat_map(CarColumns::columns));
+        let stated = ["stated_departure", "stated_energy_kwh"].into_iter().filter(|_| spec.is_metered);
+        let absent = PLAIN_COLUMNS.iter().copied().chain(stated).filter(|name| matches!(column(name), Ok(None)));
         let warning = unused_columns(table, &Vec::from_iter(used.map(Some)), &Vec::from_iter(absent))?;
         let lacks = [
             (columns.times.is_absent(), "an `earliest` column, or `arrival` and `departure`"),
@@ -192,7 +208,12 @@ impl<'a> Columns<'a> {
         };
         let tier = times::count(row, self.tier, "tier", self.tiers);
         let duration = self.times.duration(row);
-        match (id, account, bus, tier, duration, self.power.read(row), self.times.read(row, &self.energy)) {
+        let timing = self.times.read(row, &self.energy);
+        let timing = match &self.car {
+            Some(car) => car.read(row).map(|car| list.set_car(car)).and(timing),
+            None => timing,
+        };
+        match (id, account, bus, tier, duration, self.power.read(row), timing) {
             (Ok(id), Ok(account), Ok(bus), Ok(tier), Ok(duration), Ok(power_mw), Ok(timing)) => {
                 let account = match Some(&*account).filter(|name| !name.is_empty()).or(self.account.1) {
                     Some(name) => list.account(name),
