@@ -212,7 +212,6 @@ impl Controller {
     fn plug_in(&mut self, time: i64, charger: ChargerId, arrival: &Arrival) {
         let State { accounts, history, stays, gone, is_ranked, .. } = &mut self.state;
         let account = &mut accounts[arrival.account.0];
-        account.come_back(time);
         account.fade(time);
         account.cars += 1;
         account.has_several |= account.cars > 1;
@@ -225,6 +224,7 @@ impl Controller {
             }
             earlier => {
                 earlier.into_iter().for_each(|(left, stay)| stay.remember(left, account, history));
+                account.come_back(time);
                 Stay::new(time, charger, arrival, account, history)
             }
         };

@@ -14,6 +14,8 @@ use crate::{Arrival, ChargerId, Site, Statement};
 const AT_ONCE_SECONDS: i64 = 900;
 /// A driver who unplugs to look hungry does so sooner than this.
 const EARLY_SECONDS: i64 = 8 * 3600;
+/// A false statement costs an account this share of what the stay got, as far as it was believed.
+const FORFEIT: f64 = 0.2;
 /// A stay that takes less teaches nothing.
 const LEAST_KWH: f32 = 0.05;
 /// A car past its stated departure is about to leave.
@@ -161,10 +163,11 @@ impl Stay {
         }
         account.missed_kwh += f64::from(missed_kwh);
         account.doubtful = (left, if is_doubtful { f64::from(missed_kwh) } else { 0.0 });
-        self.said
-            .verdict(self.arrival..left, end.got_kwh, !left_hungry)
-            .into_iter()
-            .for_each(|own| account.trust.judge(own));
+        if let Some(is_kept) = self.said.verdict(self.arrival..left, end.got_kwh, !left_hungry) {
+            let forfeit_kwh = if is_kept { 0.0 } else { FORFEIT * f64::from(account.trust.weight()) * self.got_kwh };
+            account.missed_kwh = (account.missed_kwh - forfeit_kwh).max(0.0);
+            account.trust.judge(is_kept);
+        }
         account.habit = self.appetite.habit();
         if end.got_kwh + end.held_back_kwh >= LEAST_KWH {
             let stay =

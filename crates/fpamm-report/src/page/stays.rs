@@ -70,9 +70,8 @@ pub(super) fn worst_day(page: &mut Page, results: &Results, shown: &PolicyResult
     rows.truncate(SHOWN_ROWS);
     rows.sort();
     let rows = Vec::from_iter(rows.into_iter().map(|row| row.1));
-    let worst = all.first().map_or(day.start, |stay| stay.slots.end.clamp(day.start + 1, day.end) - 1);
-    let is_evening =
-        results.times.get(worst).and_then(|time| time.get(11..13)).is_some_and(|hour| !("03".."17").contains(&hour));
+    let hour = results.times.get(day.start).and_then(|time| time.get(11..13));
+    let is_evening = hour.is_some_and(|hour| hour >= "12");
     page.heading(if is_evening { "The worst evening" } else { "The worst day" }).paragraph(&format!(
         "From {}{}, when cars left the shortest. Each row is a charger{}. A full bar is the car's full power.",
         when(results, day.start),

@@ -12,8 +12,8 @@ const SHORT_STAYS: usize = 20;
 const DAY_STAYS: usize = 200;
 /// The worst day is where this many hours hold the most that cars left without.
 const WORST_HOURS: f64 = 6.0;
-/// It is drawn from this long before those hours until this long after.
-const MARGIN_HOURS: [f64; 2] = [4.0, 8.0];
+/// It is drawn from when most of those cars came, with this margin, and for no longer than a day.
+const MARGIN_HOURS: f64 = 2.0;
 
 /// One stay of the first run.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -68,20 +68,24 @@ pub(crate) struct StayTotals {
 /// The slots round the hours in which cars left the shortest, under all these policies together.
 pub(crate) fn worst_day<'a>(scenario: &Scenario, logs: impl Iterator<Item = &'a StayLog>) -> Range<usize> {
     let slots = |hours: f64| (hours / scenario.settings().slot_hours).ceil() as usize;
-    let lack = |stay: &Stay| (stay.request.starts().end, stay.short_mwh(scenario.intervals()));
+    let lack =
+        |stay: &Stay| (stay.request.starts().end, stay.short_mwh(scenario.intervals()), stay.request.starts().start);
     let mut lacks = Vec::from_iter(logs.flat_map(|log| &log.stays).map(lack).filter(|lack| lack.1 > 0.0));
     lacks.sort_by_key(|lack| lack.0);
     let (mut first, mut sum_mwh, mut worst) = (0, 0.0, (0.0, 0));
-    for &(end, lack_mwh) in &lacks {
+    for &(end, lack_mwh, _) in &lacks {
         sum_mwh += lack_mwh;
         while lacks[first].0 + slots(WORST_HOURS) < end {
             (sum_mwh, first) = (sum_mwh - lacks[first].1, first + 1);
         }
         worst = if sum_mwh > worst.0 { (sum_mwh, end) } else { worst };
     }
-    let day = worst.1.saturating_sub(slots(WORST_HOURS + MARGIN_HOURS[0]))
-        ..scenario.intervals().min(worst.1 + slots(MARGIN_HOURS[1]));
-    if lacks.is_empty() { 0..0 } else { day }
+    let hours = worst.1.saturating_sub(slots(WORST_HOURS))..=worst.1;
+    let mut arrivals = Vec::from_iter(lacks.iter().filter(|lack| hours.contains(&lack.0)).map(|lack| lack.2));
+    arrivals.sort_unstable();
+    let end = scenario.intervals().min(worst.1 + slots(MARGIN_HOURS));
+    let start = |arrival: &usize| arrival.saturating_sub(slots(MARGIN_HOURS)).max(end.saturating_sub(slots(24.0)));
+    arrivals.get(arrivals.len() / 4).map_or(0..0, |arrival| start(arrival)..end)
 }
 
 impl Stays {

@@ -122,9 +122,9 @@ fn with_room_for_all_every_car_gets_what_it_could() {
 
 #[test]
 fn a_stated_departure_puts_a_car_first() {
-    for (stated, expected) in [("4", 0.95..=1.0), ("", 0.0..=0.75)] {
+    for ([late, soon], expected) in [(["60", "4"], 0.95..=1.0), (["", ""], 0.45..=0.55)] {
         let stays = format!(
-            "account,arrival,departure,energy_kwh,power_kw,stated_departure\na,0,60,20,7.36,\nb,0,4,7.36,7.36,{stated}\n"
+            "account,arrival,departure,energy_kwh,power_kw,stated_departure\na,0,60,20,7.36,{late}\nb,0,4,7.36,7.36,{soon}\n"
         );
         let ratio = run(&metered("supply_amps = 32", &[("r.csv", &stays)])).summary.figures.worst_ratio;
         assert!(expected.contains(&ratio), "{ratio}");
