@@ -5,7 +5,7 @@ use std::path::Path;
 
 use crate::{Result, root};
 
-const CRATES: [&str; 8] = [
+const CRATES: [&str; 9] = [
     "fpamm_core",
     "fpamm_grid",
     "fpamm_tables",
@@ -14,6 +14,7 @@ const CRATES: [&str; 8] = [
     "fpamm_sim",
     "fpamm_report",
     "fpamm_ledger",
+    "fpamm_serve",
 ];
 
 fn plain(html: &str) -> String {

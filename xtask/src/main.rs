@@ -8,6 +8,7 @@ mod honesty;
 mod markdown;
 mod policies;
 mod reproduce;
+mod storm;
 mod studies;
 
 use std::path::{Path, PathBuf};
@@ -52,6 +53,15 @@ enum Task {
         #[arg(long, value_name = "KW,KW", value_delimiter = ',')]
         supply_kw: Vec<f64>,
     },
+    /// Hold the service to its rule of safety through simulated days of faults
+    Storm {
+        /// How many days
+        #[arg(long, default_value_t = 10_000)]
+        days: u64,
+        /// The first seed. Each hundred days have the next
+        #[arg(long, default_value_t = 0)]
+        seed: u64,
+    },
     /// Hold the libraries' public items to their listings
     Api {
         /// Add new items to the listings
@@ -64,6 +74,9 @@ enum Task {
         #[arg(long, value_name = "DIR")]
         data: Option<PathBuf>,
     },
+    /// A site's service, in a process of its own
+    #[command(hide = true)]
+    Serve { folder: PathBuf },
     /// One timed run, in a process of its own
     #[command(hide = true)]
     Timed { scenario: PathBuf, threads: usize, settings: Vec<String> },
@@ -83,6 +96,8 @@ fn main() -> ExitCode {
         Task::Bench(options) => bench::run(&options),
         Task::Policies { networks } => policies::run(&networks),
         Task::Honesty { scenario, supply_kw } => honesty::run(&scenario, &supply_kw),
+        Task::Storm { days, seed } => storm::run(days, seed),
+        Task::Serve { folder } => bench::service::child(&folder),
         Task::Api { accept } => api::run(accept),
         Task::Ci { data } => ci::run(data.as_deref()),
         Task::Timed { scenario, threads, settings } => bench::timed::child(&scenario, threads, &settings),

@@ -8,7 +8,7 @@ use fpamm_core::policy::BuiltIn;
 use fpamm_sim::{Backend, Draft};
 
 use crate::market::arguments::MarketCommand;
-use crate::values::{assignment, policy, shard, share};
+use crate::values::{address, assignment, policy, shard, share};
 
 /// Fair rationing of electricity on real networks: a market that remembers who went without
 #[derive(Debug, Parser)]
@@ -71,6 +71,8 @@ pub enum Command {
     /// Operate a live market that anyone can audit
     #[command(subcommand)]
     Market(MarketCommand),
+    /// Share a connection among real chargers, over OCPP 1.6J
+    Serve(ServeOptions),
     /// Print a completion script for a shell
     Completions {
         /// The shell
@@ -153,4 +155,23 @@ pub struct SizeOptions {
     /// Print the summary as JSON
     #[arg(long)]
     pub json: bool,
+}
+
+#[derive(Debug, Args)]
+pub struct ServeOptions {
+    /// The site's folder, from `fpamm market init`
+    #[arg(value_name = "DIR", required_unless_present = "demo")]
+    pub folder: Option<PathBuf>,
+    /// Run a made-up garage on a quick clock instead
+    #[arg(long, conflicts_with_all = ["folder", "tls_cert"])]
+    pub demo: bool,
+    /// Where to listen. Port 0 picks one [default: 127.0.0.1:9000]
+    #[arg(long, value_name = "ADDRESS:PORT", value_parser = address)]
+    pub listen: Option<std::net::SocketAddr>,
+    /// A chain of certificates in PEM form, to speak TLS
+    #[arg(long, value_name = "FILE", requires = "tls_key")]
+    pub tls_cert: Option<PathBuf>,
+    /// Its private key, in PEM form
+    #[arg(long, value_name = "FILE", requires = "tls_cert")]
+    pub tls_key: Option<PathBuf>,
 }

@@ -7,6 +7,7 @@ mod market;
 mod network;
 mod new;
 mod output;
+mod serve;
 mod size;
 mod study;
 mod summary;
@@ -38,6 +39,7 @@ fn run(command: Command) -> Result<(), Failure> {
         Command::Flow { network } => network::flow(&network),
         Command::Opf { network, json } => network::opf(&network, json),
         Command::Market(command) => market::run(command),
+        Command::Serve(options) => serve::run(&options),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "fpamm", &mut script);

@@ -22,3 +22,14 @@ pub fn share(text: &str) -> Result<f64, &'static str> {
     let share = figure.trim().parse::<f64>().ok().map(|figure| figure / whole);
     share.filter(|&share| share > 0.0 && share <= 1.0).ok_or("write a share above 0 and up to 1, such as 0.9 or 90%")
 }
+
+pub fn address(text: &str) -> Result<std::net::SocketAddr, &'static str> {
+    text.replace("localhost:", "127.0.0.1:")
+        .parse()
+        .map_err(|_| "write it as 127.0.0.1:9000, or as 0.0.0.0:9000 for every network")
+}
+
+pub fn month(text: &str) -> Result<(u64, u64), &'static str> {
+    let parts = text.split_once('-').and_then(|(year, month)| year.parse().ok().zip(month.parse().ok()));
+    parts.filter(|(year, month)| (1970..2999).contains(year) && (1..=12).contains(month)).ok_or("write it as 2026-11")
+}

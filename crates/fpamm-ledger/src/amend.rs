@@ -7,6 +7,7 @@ use fpamm_scenario::live::LiveScenario;
 use crate::ledger::link_before;
 use crate::rows::{insert, whole};
 use crate::scenarios::{Cause, Content, Entry, Papers};
+use crate::site::secrets;
 use crate::{Error, Ledger, schema};
 
 /// An amendment that is safely on disk.
@@ -46,17 +47,22 @@ impl Ledger {
             let papers = papers.map_or_else(|| Papers::first(&ledger.connection), Ok)?;
             // A migration that has just been made needs this amendment to vouch for it.
             let is_migrating = entries.len() == 1 && last.cause != Cause::Opened && last.interval == interval;
+            let has_new_tags = secrets::set_tags(&ledger.connection, given.scenario())?;
             if content.papers == Some(papers) && content.resolved == resolved && !is_migrating {
-                return Ok(Amended { interval, is_repeat: true, head, warnings });
+                return Ok(Amended { interval, is_repeat: !has_new_tags, head, warnings });
             }
-            let (mut engine, entry) =
-                (ledger.engine()?, Entry::new(Some(last), (interval, &head), Cause::Amended, &content));
+            let entry = Entry::new(Some(last), (interval, &head), Cause::Amended, &content);
+            let mut books = ledger.is_site().then(|| ledger.books()).transpose()?;
+            let mut engine = books.is_none().then(|| ledger.engine()).transpose()?;
             entry.write(&ledger.connection, &content)?;
             insert(&ledger.connection, "head", Some(1), &[whole(interval), entry.hash.clone().into()])?;
             entries.push(entry.clone());
-            engine
-                .adopt(&entry, ledger.scenario_of(&entries)?)
-                .map_err(|cause| Error::input(given.scenario().name(), cause))?;
+            let live = ledger.scenario_of(&entries)?;
+            let adopted = match (&mut books, &mut engine) {
+                (Some(books), _) => books.adopt(&entry.hash, live),
+                (_, engine) => engine.iter_mut().try_for_each(|engine| engine.adopt(&entry, live.clone())),
+            };
+            adopted.map_err(|cause| Error::input(given.scenario().name(), cause))?;
             Ok(Amended { interval, is_repeat: false, head: entry.hash, warnings })
         })
     }
@@ -68,7 +74,7 @@ impl Ledger {
             let (interval, (cause, live)) = (self.head()?.0, self.reread(warnings)?);
             let (content, before) =
                 (Content { papers: None, resolved: live.resolved() }, link_before(&self.connection, &[], interval)?);
-            schema::add_version_2(&self.connection)?;
+            schema::add_version_2(&self.connection, true)?;
             Entry::new(None, (interval, &before), cause, &content).write(&self.connection, &content)?;
         }
         Entry::all(&self.connection)

@@ -11,9 +11,9 @@ use crate::{Ledger, Seeds};
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Audit {
-    /// How many intervals were replayed.
+    /// How many intervals were replayed, or at a site how many steps.
     pub intervals: usize,
-    /// How many decisions they hold.
+    /// How many decisions they hold, or limits.
     pub decisions: usize,
     /// How many of the intervals had a beacon.
     pub with_beacon: usize,
@@ -58,12 +58,16 @@ impl Ledger {
                 vouched_for,
                 is_rehearsal,
             };
-            let engine = self.replay(|link| {
+            let passed = |link: Link<'_>| {
                 let (hash, intervals) = match link {
                     Link::Interval(record) => {
                         audit.decisions += record.decisions.len();
                         audit.with_beacon += usize::from(record.beacon.is_some());
                         (&record.hash, record.interval + 1)
+                    }
+                    Link::Step(steps, hash, limits) => {
+                        audit.decisions += limits;
+                        (hash, steps)
                     }
                     Link::Amendment(entry) => {
                         audit.amendments.push(entry.interval);
@@ -71,8 +75,13 @@ impl Ledger {
                     }
                 };
                 audit.vouched_for = audit.vouched_for.or(is_published(hash).then_some(intervals));
-            })?;
-            audit.differing_answers = engine.grid.differing;
+            };
+            let differing = if self.is_site() {
+                self.replay_site(passed).map(|()| 0)?
+            } else {
+                self.replay(passed)?.grid.differing
+            };
+            audit.differing_answers = differing;
             // An index that had been tampered with could hide rows from `explain`.
             let integrity: String =
                 self.connection.query_row("PRAGMA integrity_check(1)", [], |row| row.get(0)).stored()?;
@@ -84,7 +93,7 @@ impl Ledger {
                      unless this copy is older than the hash, or the hash is not a `head`",
                 ));
             }
-            self.is_private.then(|| self.next_seed(intervals)).transpose()?;
+            (self.is_private && !self.is_site()).then(|| self.next_seed(intervals)).transpose()?;
             Ok(audit)
         })
     }

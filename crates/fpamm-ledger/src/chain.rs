@@ -44,6 +44,10 @@ impl Hasher {
         rows.iter().fold(self.values(&[Value::Integer(rows.len() as i64)]), |hasher, row| hasher.values(row))
     }
 
+    pub fn key(self) -> Seed {
+        Seed(self.0.finalize().into())
+    }
+
     pub fn finish(self) -> String {
         format!("{:x}", self.0.finalize())
     }
@@ -70,5 +74,5 @@ pub(crate) fn draw_key(seed: &str, beacon: Option<&str>) -> Result<Seed, Error> 
     let bytes = (0..32).map(byte).collect::<Option<Vec<u8>>>().and_then(|bytes| bytes.try_into().ok());
     let own = bytes.map(Seed).filter(|&own| seed_text(own) == seed);
     let own = own.ok_or_else(|| Error::unsound("its seed is not 64 hexadecimal digits"))?;
-    Ok(beacon.map_or(own, |beacon| Seed(Hasher::new("fpamm draw").text(seed).text(beacon).0.finalize().into())))
+    Ok(beacon.map_or(own, |beacon| Hasher::new("fpamm draw").text(seed).text(beacon).key()))
 }

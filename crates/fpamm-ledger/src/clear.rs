@@ -123,7 +123,9 @@ impl Ledger {
 
     fn read_input(&self, submission: &Submission, warnings: &mut Vec<String>) -> Result<Record, Error> {
         let (Submission { interval, requests, supply, cancelled, beacon }, next) = (submission, self.head()?.0);
-        if *interval > next {
+        if self.is_site() {
+            return Err(Error::input(self.path.display(), "its clearing is metered: `fpamm serve` runs it"));
+        } else if *interval > next {
             let cause = format!("interval {interval} would leave a gap: the next to clear is {next}");
             return Err(Error::input(self.path.display(), cause));
         } else if beacon.as_ref().is_some_and(|value| value.trim().is_empty() || value.len() > 10_000) {

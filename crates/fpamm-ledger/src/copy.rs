@@ -6,7 +6,7 @@ use rusqlite::Connection;
 use rusqlite::types::{ToSqlOutput, ValueRef};
 
 use crate::error::{Error, Stored};
-use crate::rows::{cell, insert, select};
+use crate::rows::{Cursor, cell, insert};
 use crate::whole_file::{fill_tables, write_whole};
 use crate::{Ledger, schema};
 
@@ -50,13 +50,11 @@ impl Ledger {
 
     /// Row by row into a new file, so that no freed page can carry a secret.
     fn copy_table(&self, copy: &Connection, table: &str) -> Result<(), Error> {
-        let (sql, mut next) = (format!("SELECT * FROM {table} WHERE rowid >= ? ORDER BY rowid LIMIT 1000"), 0);
-        loop {
-            let rows = select(&self.connection, &sql, [next])?;
-            let Some(last) = rows.last() else { return Ok(()) };
-            next = cell::<usize>(last, 0)? + 1;
-            rows.iter().try_for_each(|row| insert(copy, table, Some(cell(row, 0)?), &row[1..]))?;
+        let mut rows = Cursor::new(&self.connection, table, 0);
+        while let Some(row) = rows.next_if(|_| true)? {
+            insert(copy, table, Some(cell(&row, 0)?), &row[1..])?;
         }
+        Ok(())
     }
 }
 

@@ -98,6 +98,7 @@ impl Ledger {
         let fill = |connection: &Connection| {
             entry.write(connection, &content)?;
             files.iter().try_for_each(|file| insert(connection, "files", None, &file[1..]))?;
+            crate::site::secrets::set_tags(connection, scenario.scenario())?;
             insert(connection, "market", Some(1), &market)?;
             insert(connection, "head", Some(1), &[whole(0), hash])?;
             insert(connection, "secret", Some(1), &[seed.into()])
@@ -153,6 +154,11 @@ impl Ledger {
     /// The scenario in force for `interval`.
     pub(crate) fn scenario_at(&self, entries: &[Entry], interval: usize) -> Result<Arc<LiveScenario>, Error> {
         self.scenario_of(&entries[..entries.partition_point(|entry| entry.interval <= interval)])
+    }
+
+    /// Whether its clearing is metered. No amendment changes that.
+    pub(crate) fn is_site(&self) -> bool {
+        self.scenario().charging().is_some()
     }
 
     pub(crate) fn must_be_private(&self) -> Result<(), Error> {

@@ -35,6 +35,9 @@ mod replay;
 mod rows;
 mod scenarios;
 mod schema;
+// What is hidden is shared with the other fpamm crates, and not promised to anyone else.
+#[doc(hidden)]
+pub mod site;
 mod status;
 mod story;
 mod transcript;

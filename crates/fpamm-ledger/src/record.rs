@@ -120,7 +120,16 @@ pub(crate) fn hashes_before(connection: &Connection, interval: usize) -> Result<
     let pair = |row: &rusqlite::Row<'_>| Ok((row.get(0)?, row.get(1)?));
     let found = match interval.checked_sub(1) {
         Some(last) => {
-            connection.query_row("SELECT hash, next_seed_hash FROM intervals WHERE interval = ?", [last], pair)
+            let found =
+                connection.query_row("SELECT hash, next_seed_hash FROM intervals WHERE interval = ?", [last], pair);
+            // At a site the links are steps, and promise no seed.
+            let is_step =
+                matches!(found, Err(rusqlite::Error::QueryReturnedNoRows)) && schema::version(connection)? > 1;
+            if is_step {
+                connection.query_row("SELECT hash, '' FROM steps WHERE number = ?", [last], pair)
+            } else {
+                found
+            }
         }
         None => connection.query_row("SELECT hash, first_seed_hash FROM market", [], pair),
     };

@@ -16,11 +16,13 @@ use crate::transcript::SOLVER;
 const CACHE_FORM: &str = concat!("fpamm cache 2 ", env!("CARGO_PKG_VERSION"));
 
 pub(crate) enum Link<'a> {
+    /// A site's step: how many there are up to it, its hash and how many limits it set.
+    Step(usize, &'a String, usize),
     Interval(&'a Record),
     Amendment(&'a Entry),
 }
 
-fn cache_hash(last_interval_hash: &str, state: &[u8]) -> String {
+pub(crate) fn cache_hash(last_interval_hash: &str, state: &[u8]) -> String {
     Hasher::new(CACHE_FORM).text(last_interval_hash).blob(state).finish()
 }
 
@@ -101,7 +103,13 @@ impl Ledger {
         }
 
         let tables = schema::public_tables(schema::version(&self.connection)?);
-        let totals = [("intervals", intervals), ("scenarios", engine.books.scenarios)];
+        let totals = [
+            ("intervals", intervals),
+            ("scenarios", engine.books.scenarios),
+            ("steps", 0),
+            ("observations", 0),
+            ("limits", 0),
+        ];
         for (table, expected) in TABLES.into_iter().zip(counts).chain(totals).filter(|own| tables.contains(&own.0)) {
             if count(&self.connection, table)? != expected {
                 return Err(Error::unsound(format!(

@@ -52,3 +52,28 @@ pub(crate) fn insert(connection: &Connection, table: &str, key: Option<usize>, r
 pub(crate) fn count(connection: &Connection, table: &str) -> Result<usize, Error> {
     connection.query_row(&format!("SELECT count(*) FROM {table}"), [], |row| row.get(0)).stored()
 }
+
+/// Reads a table in the order of its numbers, some rows at a time.
+pub(crate) struct Cursor<'a> {
+    connection: &'a Connection,
+    sql: String,
+    next: usize,
+    ahead: std::iter::Peekable<std::vec::IntoIter<Row>>,
+}
+
+impl<'a> Cursor<'a> {
+    pub fn new(connection: &'a Connection, table: &str, first: usize) -> Self {
+        let sql = format!("SELECT * FROM {table} WHERE rowid >= ? ORDER BY rowid LIMIT 1000");
+        Self { connection, sql, next: first, ahead: Vec::new().into_iter().peekable() }
+    }
+
+    /// The next row, if there is one and it is `wanted`.
+    pub fn next_if(&mut self, wanted: impl FnOnce(&Row) -> bool) -> Result<Option<Row>, Error> {
+        if self.ahead.peek().is_none() {
+            let rows = select(self.connection, &self.sql, [self.next])?;
+            self.next = rows.last().map_or(Ok(self.next), |last| cell(last, 0).map(|number: usize| number + 1))?;
+            self.ahead = rows.into_iter().peekable();
+        }
+        Ok(self.ahead.next_if(wanted))
+    }
+}

@@ -48,6 +48,21 @@ CREATE TABLE scenario_files (number INTEGER PRIMARY KEY, scenario INTEGER NOT NU
   content BLOB NOT NULL) STRICT;
 CREATE TABLE cancellations (number INTEGER PRIMARY KEY, interval INTEGER NOT NULL, id TEXT NOT NULL) STRICT;
 CREATE INDEX cancellations_by_interval ON cancellations (interval);
+CREATE TABLE steps (number INTEGER PRIMARY KEY, time INTEGER NOT NULL, rules INTEGER NOT NULL, hash TEXT NOT NULL) STRICT;
+CREATE TABLE observations (number INTEGER PRIMARY KEY, step INTEGER NOT NULL, time INTEGER NOT NULL, kind TEXT NOT NULL,
+  stay INTEGER, account TEXT, energy_wh INTEGER, details TEXT) STRICT;
+CREATE TABLE limits (number INTEGER PRIMARY KEY, step INTEGER NOT NULL, stay INTEGER NOT NULL, amps INTEGER NOT NULL,
+  reason TEXT NOT NULL) STRICT;
+CREATE INDEX observations_by_stay ON observations (stay) WHERE stay IS NOT NULL;
+CREATE INDEX observations_by_account ON observations (account) WHERE account IS NOT NULL;
+CREATE INDEX limits_by_stay ON limits (stay);
+";
+/// What version 2 adds for the operator of a site alone.
+const PRIVATE_2: &str = "
+CREATE TABLE secrets (kind TEXT NOT NULL, name TEXT NOT NULL, hash TEXT NOT NULL UNIQUE, PRIMARY KEY (kind, name)) STRICT;
+CREATE TABLE tags (hash TEXT PRIMARY KEY, account TEXT NOT NULL, tier INTEGER NOT NULL) STRICT;
+CREATE TABLE newest_readings (stay INTEGER PRIMARY KEY, time INTEGER NOT NULL, energy_wh INTEGER NOT NULL) STRICT;
+CREATE TABLE service_notes (name TEXT PRIMARY KEY, note TEXT NOT NULL) STRICT;
 ";
 
 /// The public tables of a version.
@@ -63,6 +78,9 @@ pub(crate) fn public_tables(version: i64) -> &'static [&'static str] {
         "scenarios",
         "scenario_files",
         "cancellations",
+        "steps",
+        "observations",
+        "limits",
     ];
     if version == 1 { &all[..7] } else { all }
 }
@@ -129,11 +147,12 @@ pub(crate) fn create(connection: &Connection, version: i64, is_private: bool) ->
     let private = if is_private { PRIVATE } else { "" };
     let versions = format!("PRAGMA application_id = {APPLICATION}; PRAGMA user_version = 1;");
     connection.execute_batch(&format!("{versions}{PUBLIC}{private}")).stored()?;
-    if version > 1 { add_version_2(connection) } else { Ok(()) }
+    if version > 1 { add_version_2(connection, is_private) } else { Ok(()) }
 }
 
-pub(crate) fn add_version_2(connection: &Connection) -> Result<(), Error> {
-    connection.execute_batch(&format!("{PUBLIC_2} PRAGMA user_version = 2;")).stored()
+pub(crate) fn add_version_2(connection: &Connection, is_private: bool) -> Result<(), Error> {
+    let private = if is_private { PRIVATE_2 } else { "" };
+    connection.execute_batch(&format!("{PUBLIC_2}{private} PRAGMA user_version = 2;")).stored()
 }
 
 /// Another process may migrate the file at any time, so ask within each transaction.

@@ -50,6 +50,9 @@ impl Ledger {
     /// If the ledger is damaged.
     pub fn status(&self) -> Result<Status, Error> {
         self.transact(false, || {
+            if self.is_site() {
+                return self.site_status();
+            }
             let (engine, (next_interval, head)) = (self.engine()?, self.head()?);
             let standing = |(name, account): (&str, &fpamm_core::Account)| Standing {
                 account: name.to_owned(),

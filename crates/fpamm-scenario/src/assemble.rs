@@ -218,8 +218,11 @@ fn read_files(
     let earliest =
         midnights.chain(list.iter().filter_map(|list| Some(zone.midnight_before(list.earliest_time()?)))).min();
     let clock = Clock { start: spec.clock.start.or(earliest), ..spec.clock.clone() };
-    let mut charging = spec.requests.is_metered.then(|| Charging::read(&spec.site, problems));
+    let mut charging = spec.requests.is_metered.then(|| Charging::read(&spec.site, context.1, problems));
     list.iter_mut().for_each(|list| list.finish(&clock, spec.settings.lookahead, charging.as_mut(), problems));
+    if is_live && charging.is_some() && (spec.site.chargers.source.is_none() || !has_supply) {
+        problems.push(document.problem("", "a real site needs `site.chargers`, and `supply_amps` or another supply"));
+    }
     let fault =
         charging.as_ref().zip(spec.supply.constant_mw).and_then(|(own, supply_mw)| own.fallback_fault(1e3 * supply_mw));
     fault.into_iter().for_each(|cause| problems.push(document.problem("site.chargers", cause)));

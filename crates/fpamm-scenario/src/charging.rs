@@ -24,6 +24,15 @@ impl std::fmt::Display for Connector {
     }
 }
 
+/// What to make of the meter for the rest of the building.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct BuildingMeter {
+    /// The load on each phase to assume while it is silent.
+    pub worst_amps: Option<f64>,
+    /// How long a reading stands.
+    pub timeout_seconds: i64,
+}
+
 /// A site, with a name for each of its chargers. Ledgers store it as JSON, but for its tags.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Charging {
@@ -31,11 +40,13 @@ pub struct Charging {
     pub site: Site,
     /// By [`ChargerId`].
     pub connectors: Vec<Connector>,
-    /// Each tag's account, by the tag in upper case.
+    /// Each tag's account and tier, by the tag in upper case.
     #[serde(skip)]
-    pub tags: BTreeMap<String, String>,
+    pub tags: BTreeMap<String, (String, usize)>,
     /// The account of every other tag.
     pub guest_account: Option<String>,
+    /// The building's meter.
+    pub meter: BuildingMeter,
 }
 
 /// A simulated car, beyond what its request says.
@@ -50,24 +61,27 @@ pub struct Car {
 }
 
 impl Charging {
-    pub(crate) fn read(spec: &SiteSpec, problems: &mut Problems) -> Self {
+    pub(crate) fn read(spec: &SiteSpec, tiers: usize, problems: &mut Problems) -> Self {
         let listed =
             spec.chargers.source.as_ref().map(|source| chargers::read(&spec.chargers, source, &spec.site, problems));
         let (mut site, connectors);
         site = spec.site.clone();
         (connectors, site.chargers) = listed.and_then(|listed| problems.keep(listed)).into_iter().flatten().unzip();
-        let tags = spec.tags.source.as_ref().map(|source| tags::read(&spec.tags, source, problems));
+        let tags = spec.tags.source.as_ref().map(|source| tags::read(&spec.tags, source, tiers, problems));
         let tags = tags.and_then(|tags| problems.keep(tags)).unwrap_or_default();
-        Self { site, connectors, tags, guest_account: spec.guest_account.clone() }
+        Self { site, connectors, tags, guest_account: spec.guest_account.clone(), meter: spec.meter }
     }
 
     /// Why the chargers' fallbacks do not fit `supply_kw`, if they do not.
     pub(crate) fn fallback_fault(&self, supply_kw: f64) -> Option<String> {
-        let (needed, room) = (self.site.fallback_amps(), self.site.amps(supply_kw));
+        let (needed, room) = (
+            self.site.fallback_amps(),
+            self.site.amps(supply_kw).map(|amps| (amps - self.meter.worst_amps.unwrap_or(0.0)).max(0.0)),
+        );
         let phase = (0..3).find(|&phase| needed[phase] as f64 > room[phase] + 1e-9)?;
         let (needed, room) = (needed[phase], (room[phase] + 1e-9).floor());
         Some(format!(
-            "the chargers' `fallback_amps` add up to {needed} A on L{}, and the connection has {room} A",
+            "the chargers' `fallback_amps` add up to {needed} A on L{}, and the connection has {room} A for them",
             phase + 1
         ))
     }

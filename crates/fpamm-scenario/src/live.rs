@@ -86,6 +86,8 @@ impl LiveScenario {
             self.0.files().zip(1..).map(|((name, _), number)| (name, format!("{number}-{}", short(name)))).collect();
         let mut keys = self.0.with_file_names(&names);
         keys.remove("outages");
+        // Tags open the chargers, and this copy may be published.
+        keys.get_mut("site").and_then(|site| site.as_table_mut()?.remove("tags"));
         match keys.get_mut("requests") {
             Some(toml::Value::Table(requests)) => requests.remove("file"),
             _ => keys.remove("requests"),
@@ -129,7 +131,11 @@ impl LiveScenario {
         let (own, earlier) = (&self.0, &earlier.0);
         let numbers =
             |scenario: &Scenario| Vec::from_iter(scenario.grid.network().buses().iter().map(|bus| bus.number));
-        if own.clock.slot_seconds != earlier.clock.slot_seconds {
+        if own.charging.is_some() != earlier.charging.is_some() {
+            Some("`clearing` cannot change to or from \"metered\"".to_owned())
+        } else if own.charging.is_some() {
+            None
+        } else if own.clock.slot_seconds != earlier.clock.slot_seconds {
             Some(format!("`slot_minutes` must stay {}", earlier.clock.slot_seconds as f64 / 60.0))
         } else if let Some(start) = earlier.time(0).filter(|_| own.clock.start != earlier.clock.start) {
             Some(format!("`start` must stay {start}, or be left out"))
@@ -138,6 +144,21 @@ impl LiveScenario {
         } else {
             None
         }
+    }
+
+    /// The supply and the essential load at a time, in kW. Where its series has run out, there is no supply.
+    #[doc(hidden)]
+    pub fn powers_kw_at(&self, time: i64) -> (f64, f64) {
+        let clock = &self.0.clock;
+        let slot = usize::try_from(clock.floor(time - clock.start.unwrap_or(0))).unwrap_or(u32::MAX as usize);
+        let essential_mw: f64 = self.essential(slot).iter().map(|load| load.power_mw).sum();
+        (1e3 * self.supply_mw(slot).into_iter().flatten().sum::<f64>(), 1e3 * essential_mw)
+    }
+
+    /// Whether its table of accounts lists this one.
+    #[doc(hidden)]
+    pub fn lists_account(&self, account: &str) -> bool {
+        self.0.terms.contains_key(account)
     }
 
     /// An account's contract and target.

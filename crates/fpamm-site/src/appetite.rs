@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 /// A car has followed a new limit after this long.
-const SETTLE_SECONDS: i64 = 60;
+const SETTLE_SECONDS: i64 = 30;
 /// Below this, a phase carries only a car's electronics.
 const IDLE_AMPS: f32 = 1.0;
 /// Cars keep a little under their limit. Beyond this, current is left unused.
@@ -93,7 +93,7 @@ impl Appetite {
         self.phases |= (0..3).filter(|&phase| amps[phase] >= IDLE_AMPS).fold(0, |bits, phase| bits | 1 << phase);
         // Some cars start on one phase and add the others. One that has long had its limit is taken to be past that.
         let since = *self.drawing_since.get_or_insert(time);
-        self.has_shown_phases |= time - since >= SETTLE_SECONDS || time - self.raised_at >= 5 * SETTLE_SECONDS;
+        self.has_shown_phases |= time - since >= SETTLE_SECONDS || time - self.raised_at >= 10 * SETTLE_SECONDS;
         self.peak_amps = self.peak_amps.max(drawn);
         match self.most_amps {
             Some(most) if drawn > most + RISE_AMPS => (self.most_amps, self.seen_at) = (None, None),

@@ -123,6 +123,11 @@ impl Controller {
         self.state.accounts.get_mut(account.0).into_iter().for_each(|account| account.terms = terms);
     }
 
+    /// Has the cars ranked afresh at the next decision, as they should be after a change of policy.
+    pub fn rank_again(&mut self) {
+        self.state.is_ranked = false;
+    }
+
     /// What it believes of an account, if that is open. A stay counts in full an hour after it ends.
     pub fn standing(&self, account: AccountId) -> Option<Standing> {
         self.state.accounts.get(account.0).map(Account::standing)

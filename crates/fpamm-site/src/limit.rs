@@ -8,6 +8,7 @@ use crate::ChargerId;
 
 /// Why a limit is no higher.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Reason {
     /// It is the most that the charger gives.

@@ -16,7 +16,8 @@ const AT_ONCE_SECONDS: i64 = 900;
 const EARLY_SECONDS: i64 = 8 * 3600;
 /// A false statement costs an account this share of what the stay got, as far as it was believed.
 const FORFEIT: f64 = 0.2;
-/// A stay that takes less teaches nothing.
+/// A stay that takes less teaches nothing. Nor does a shorter one, which a charger may be reporting late.
+const LEAST_SECONDS: i64 = 60;
 const LEAST_KWH: f32 = 0.05;
 /// A car past its stated departure is about to leave.
 const SOON_HOURS: f32 = 0.25;
@@ -169,7 +170,7 @@ impl Stay {
             account.trust.judge(is_kept);
         }
         account.habit = self.appetite.habit();
-        if end.got_kwh + end.held_back_kwh >= LEAST_KWH {
+        if end.got_kwh + end.held_back_kwh >= LEAST_KWH && left - self.arrival >= LEAST_SECONDS {
             let stay =
                 PastStay { arrival: self.began, hours: end.hours, energy_kwh: end.got_kwh + need_kwh, left_hungry };
             account.stays.add(stay);

@@ -4,6 +4,7 @@ mod backends;
 mod growth;
 mod ledger;
 mod metered;
+pub mod service;
 pub mod timed;
 
 use std::path::PathBuf;
@@ -16,6 +17,7 @@ enum Part {
     Growth,
     Ledger,
     Metered,
+    Service,
 }
 
 #[derive(clap::Args)]
@@ -35,7 +37,7 @@ pub struct Options {
 
 pub fn run(options: &Options) -> Result {
     let folder = tempfile::tempdir()?;
-    for part in [Part::Backends, Part::Growth, Part::Ledger, Part::Metered]
+    for part in [Part::Backends, Part::Growth, Part::Ledger, Part::Metered, Part::Service]
         .into_iter()
         .filter(|&part| options.only.is_none_or(|only| only == part))
     {
@@ -43,6 +45,7 @@ pub fn run(options: &Options) -> Result {
             Part::Backends => backends::table(folder.path(), &options.networks, options.peer.as_deref())?,
             Part::Growth => growth::table(folder.path())?,
             Part::Ledger => ledger::table(folder.path())?,
+            Part::Service => service::table(folder.path())?,
             Part::Metered => metered::table(options.stays.as_deref())?,
         };
         println!("{}", markdown::text(&table));

@@ -48,9 +48,14 @@ pub fn child(scenario: &Path, threads: usize, settings: &[String]) -> Result {
     let keys = settings.iter().filter_map(|setting| setting.split_once('='));
     let scenario = keys.fold(draft, |draft, (key, value)| draft.set(key, value)).load()?;
     let results = Study::new(&scenario).with_threads(threads).with_intervals(false).run()?;
-    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let peak_kb =
-        status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse::<f64>().ok());
-    println!("{}", serde_json::json!([results.policies[0].summary.requests, peak_kb.map(|peak_kb| peak_kb / 1024.0)]));
+    println!("{}", serde_json::json!([results.policies[0].summary.requests, peak_mb("self")]));
     Ok(())
+}
+
+/// The most memory that a process has held. Only Linux tells.
+pub fn peak_mb(process: &str) -> Option<f64> {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status")).ok()?;
+    status
+        .lines()
+        .find_map(|line| Some(line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse::<f64>().ok()? / 1024.0))
 }

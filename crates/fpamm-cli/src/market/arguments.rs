@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{Args, Subcommand};
 use fpamm_core::policy::BuiltIn;
 
-use crate::values::{assignment, policy};
+use crate::values::{assignment, month, policy};
 
 #[derive(Debug, Subcommand)]
 pub enum MarketCommand {
@@ -38,16 +38,39 @@ pub enum MarketCommand {
         #[arg(long)]
         json: bool,
     },
-    /// Tell one request's story
+    /// Tell one request's story, or at a site one stay's
     Explain {
         /// The market's folder, or an export
         #[arg(value_name = "DIR")]
         ledger: PathBuf,
-        /// The request's id
+        /// The request's id, or the stay's number
         id: String,
         /// Print JSON
         #[arg(long)]
         json: bool,
+    },
+    /// Make a secret for a site's charger, account or operator, in place of any that it had. It is printed only once
+    Secret {
+        /// The site's folder
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+        #[command(flatten)]
+        holder: SecretHolder,
+    },
+    /// Print each account's metered energy at a site, as CSV
+    Usage {
+        /// The site's folder, or an export
+        #[arg(value_name = "DIR")]
+        ledger: PathBuf,
+        /// A month by the site's clocks, such as 2026-11 [default: all]
+        #[arg(long, value_name = "YEAR-MONTH", value_parser = month)]
+        month: Option<(u64, u64)>,
+    },
+    /// Print a site's finished stays as a table of requests, to try other rules on
+    Stays {
+        /// The site's folder, or an export
+        #[arg(value_name = "DIR")]
+        ledger: PathBuf,
     },
     /// Write a public copy, which holds no unused seed
     Export(Copy),
@@ -108,4 +131,18 @@ pub struct Copy {
     pub folder: PathBuf,
     /// The SQLite file to write
     pub file: PathBuf,
+}
+
+#[derive(Debug, Args)]
+#[group(required = true, multiple = false)]
+pub struct SecretHolder {
+    /// For the charger of this name
+    #[arg(long, value_name = "NAME")]
+    pub charger: Option<String>,
+    /// For the account of this name
+    #[arg(long, value_name = "NAME")]
+    pub account: Option<String>,
+    /// For the operator
+    #[arg(long)]
+    pub operator: bool,
 }

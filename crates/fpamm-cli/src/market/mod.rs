@@ -1,6 +1,7 @@
 //! `market`: a live market, one command at a time.
 
 pub mod arguments;
+mod site;
 mod story;
 
 use std::path::Path;
@@ -38,15 +39,31 @@ pub fn run(command: MarketCommand) -> Result<(), Failure> {
             print(if json { format!("{:#}\n", json!(status)) } else { standings(&status) })
         }
         MarketCommand::Explain { ledger, id, json } => print(with_ledger(&ledger, |ledger| {
+            if ledger.scenario().charging().is_some() {
+                return ledger
+                    .stay(&id)
+                    .map(|stay| if json { format!("{:#}\n", json!(stay)) } else { site::told(&stay) });
+            }
             let story = ledger.explain(&id)?;
             Ok(if json { format!("{:#}\n", json!(story)) } else { story::told(&story, ledger.scenario()) })
         })?),
+        MarketCommand::Secret { folder, holder } => site::secret(&folder, holder),
+        MarketCommand::Usage { ledger, month } => site::usage(&ledger, month),
+        MarketCommand::Stays { ledger } => {
+            Ok(with_ledger(&ledger, |ledger| ledger.write_stays(std::io::stdout().lock()))??)
+        }
         MarketCommand::Export(copy) => with_ledger(&copy.folder, |ledger| ledger.export(&copy.file))
             .map(|()| note(format_args!("Wrote {}, which may be published.", copy.file.display()))),
-        MarketCommand::Backup(copy) => with_ledger(&copy.folder, |ledger| ledger.backup(&copy.file))
-            .map(|()| note(format_args!("Wrote {}. Keep it private: it holds the next seed.", copy.file.display()))),
+        MarketCommand::Backup(copy) => with_ledger(&copy.folder, |ledger| ledger.backup(&copy.file)).map(|()| {
+            note(format_args!(
+                "Wrote {}. Keep it private: it holds the next seed, or a site's tags.",
+                copy.file.display()
+            ))
+        }),
         MarketCommand::Verify { ledger, head, json } => {
-            let audit = with_ledger(&ledger, |ledger| ledger.verify(head.as_deref()))?;
+            let (audit, is_site) = with_ledger(&ledger, |ledger| {
+                Ok((ledger.verify(head.as_deref())?, ledger.scenario().charging().is_some()))
+            })?;
             audit.is_rehearsal.then(|| terminal::warn(REHEARSAL));
             if audit.differing_answers > 0 {
                 let answers = plural(audit.differing_answers, "recorded answer");
@@ -54,17 +71,21 @@ pub fn run(command: MarketCommand) -> Result<(), Failure> {
                     "today's solver differs on {answers}, though no more than two sound solvers may"
                 ));
             }
-            print(if json { format!("{:#}\n", json!(audit)) } else { verdict(&audit) })
+            print(if json { format!("{:#}\n", json!(audit)) } else { verdict(&audit, is_site) })
         }
     }
 }
 
 fn in_ledger<T>(path: &Path, result: Result<T, Error>) -> Result<T, Failure> {
-    result.map_err(|error| match error {
+    result.map_err(|error| failure(path, error))
+}
+
+pub fn failure(path: &Path, error: Error) -> Failure {
+    match error {
         Error::Study(error) => error.into(),
         Error::Unsound { .. } => Failure::Failed(format!("{} fails its audit: {error}", path.display())),
         _ => Failure::Failed(error.to_string()),
-    })
+    }
 }
 
 fn with_ledger<T>(path: &Path, work: impl FnOnce(&mut Ledger) -> Result<T, Error>) -> Result<T, Failure> {
@@ -78,10 +99,13 @@ fn draft(market: &MarketScenario) -> Result<Draft, Failure> {
 
 fn amend(market: &MarketScenario) -> Result<(), Failure> {
     let draft = draft(market)?;
-    let amended = with_ledger(&market.folder, |ledger| ledger.amend(&draft))?;
+    let (amended, is_site) =
+        with_ledger(&market.folder, |ledger| Ok((ledger.amend(&draft)?, ledger.scenario().charging().is_some())))?;
     amended.warnings.iter().for_each(terminal::warn);
     let done = if amended.is_repeat {
         "That scenario is in force already, so nothing changed.".to_owned()
+    } else if is_site {
+        "The scenario is in force. A service that is running takes it up within a second.".to_owned()
     } else {
         format!("The scenario is in force from interval {}. Publish:", amended.interval)
     };
@@ -125,13 +149,21 @@ fn standings(status: &Status) -> String {
     let when = status.next_time.as_ref().map(|time| format!(", at {time}")).unwrap_or_default();
     let mut text =
         format!("The policy is {}, and the next interval is {}{when}.\n", status.policy, status.next_interval);
+    if status.next_seed_hash.is_empty() {
+        let steps = plural(status.next_interval, "step");
+        text = format!(
+            "The policy is {}, and the site has made {steps}. What an account wanted is an estimate.\n",
+            status.policy
+        );
+    }
     if status.is_rehearsal {
         text += &format!("Note that {REHEARSAL}.\n");
     }
     if status.waiting_requests > 0 {
         text += &format!("Not yet active: {}.\n", plural(status.waiting_requests, "request"));
     }
-    text += &format!("  {:18}{}\n  {:18}{}\n", "head", status.head, "next seed's hash", status.next_seed_hash);
+    let hashes = [("head", &status.head), ("next seed's hash", &status.next_seed_hash)];
+    text.extend(hashes.iter().filter(|own| !own.1.is_empty()).map(|(label, hash)| format!("  {label:18}{hash}\n")));
     let (unit, scale) = energy_unit(status.accounts.iter().map(|account| account.desired_mwh).sum());
     let header = ["Account".to_owned(), "Served".to_owned(), format!("Wanted ({unit})"), format!("Got ({unit})")];
     let rows = status.accounts.iter().map(|own| {
@@ -145,23 +177,20 @@ fn standings(status: &Status) -> String {
     text + &terminal::table((header.into(), rows.collect()), &[0])
 }
 
-fn verdict(audit: &Audit) -> String {
+fn verdict(audit: &Audit, is_site: bool) -> String {
+    let (link, decision) = if is_site { ("step", "limit") } else { ("interval", "decision") };
     let history = match audit.vouched_for {
         Some(count) if count == audit.intervals => "The published hash vouches for all of it.".to_owned(),
-        Some(count) => format!("The published hash vouches only for the first {}.", plural(count, "interval")),
+        Some(count) => format!("The published hash vouches only for the first {}.", plural(count, link)),
         None => "To rule out a shortened or rewritten history, give --head a hash that was published.".to_owned(),
     };
     let starts: Vec<String> = audit.amendments.iter().map(usize::to_string).collect();
     let amended = if starts.is_empty() {
         String::new()
     } else {
-        format!(" Its scenario was amended before interval {}.", starts.join(", "))
+        format!(" Its scenario was amended before {link} {}.", starts.join(", "))
     };
-    format!(
-        "Verified {} and {}. {} had a beacon.{amended}\n  head  {}\n{history}\n",
-        plural(audit.intervals, "interval"),
-        plural(audit.decisions, "decision"),
-        plural(audit.with_beacon, "interval"),
-        audit.head
-    )
+    let beacons = if is_site { String::new() } else { format!(" {} had a beacon.", plural(audit.with_beacon, link)) };
+    let (links, decisions) = (plural(audit.intervals, link), plural(audit.decisions, decision));
+    format!("Verified {links} and {decisions}.{beacons}{amended}\n  head  {}\n{history}\n", audit.head)
 }

@@ -34,6 +34,11 @@ fn every_change_to_every_column_and_row_is_caught() {
     let public = exported(folder.path());
     let (connection, mut changes) = (Connection::open(&public).unwrap(), Vec::new());
     for table in texts(&connection, "SELECT name FROM sqlite_schema WHERE type = 'table'") {
+        // A market has no rows in a site's tables.
+        if texts(&connection, &format!("SELECT 'row' FROM {table} LIMIT 1")).is_empty() {
+            assert!(["steps", "observations", "limits"].contains(&table.as_str()));
+            continue;
+        }
         let columns = texts(&connection, &format!("SELECT name FROM pragma_table_info('{table}')"));
         let kinds = texts(&connection, &format!("SELECT type FROM pragma_table_info('{table}')"));
         for end in ["min", "max"].map(|end| format!("WHERE rowid = (SELECT {end}(rowid) FROM {table})")) {
@@ -54,8 +59,13 @@ fn every_change_to_every_column_and_row_is_caught() {
         changes.push(format!("DROP TABLE {table}"));
     }
     changes.extend(
-        ["ALTER TABLE head ADD COLUMN note TEXT", "PRAGMA user_version = 1", "PRAGMA user_version = 0"]
-            .map(str::to_owned),
+        [
+            "ALTER TABLE head ADD COLUMN note TEXT",
+            "INSERT INTO limits VALUES (1, 0, 1, 32, '')",
+            "PRAGMA user_version = 1",
+            "PRAGMA user_version = 0",
+        ]
+        .map(str::to_owned),
     );
     assert!(changes.len() > 130 && audit_after(&public, "", None).is_ok());
     for change in changes {

@@ -16,7 +16,7 @@ const TOP_KEYS: &str = "network loading_limit slot_minutes intervals lookahead s
                         supply supply_mw supply_kw supply_amps essential accounts outages";
 
 /// Keys that are often put outside their table.
-const OTHER_KEYS: &str = "requests.skip_bad_rows site.phases site.volts site.min_amps site.max_pauses site.chargers site.tags site.guest_account";
+const OTHER_KEYS: &str = "requests.skip_bad_rows site.phases site.volts site.min_amps site.max_pauses site.chargers site.tags site.guest_account site.meter_worst_amps";
 
 /// The keys of `[market]`, which may be set from outside without the `market.` before them.
 pub(crate) const MARKET_KEYS: &[&str] = &[

@@ -5,6 +5,7 @@ use fpamm_tables::Format;
 
 use super::document::{Section, as_whole};
 use super::files::Files;
+use crate::charging::BuildingMeter;
 use crate::input::table_spec::TableSpec;
 use crate::input::{chargers, tags};
 
@@ -15,6 +16,7 @@ pub(crate) struct SiteSpec {
     pub chargers: TableSpec,
     pub tags: TableSpec,
     pub guest_account: Option<String>,
+    pub meter: BuildingMeter,
 }
 
 pub(super) const AMPS: std::ops::RangeInclusive<f64> = 0.0..=1e6;
@@ -36,6 +38,10 @@ pub(super) fn read(keys: &mut Section<'_>, files: &mut Files, format: &Format, i
     SiteSpec {
         site,
         supply_amps: keys.number("supply_amps", AMPS),
+        meter: BuildingMeter {
+            worst_amps: keys.number("meter_worst_amps", AMPS),
+            timeout_seconds: keys.whole("meter_timeout_seconds", 1..=86_400).unwrap_or(60) as i64,
+        },
         chargers: files.optional(keys, "chargers", format, &chargers::COLUMNS),
         tags: files.optional(keys, "tags", format, &tags::COLUMNS),
         guest_account: keys

@@ -16,6 +16,7 @@ use self::amount::Amount;
 use self::car::CarColumns;
 use self::list::RequestList;
 use self::times::Times;
+pub(super) use self::times::count;
 use super::{name, required};
 use crate::input::table_spec::TableSpec;
 use crate::{Problems, limits};
@@ -206,7 +207,7 @@ impl<'a> Columns<'a> {
             (Some(column), default) if default.is_none() || !row.is_missing(column) => bus(row, column, self.network),
             (_, default) => Ok(default.unwrap_or(BusIndex(0))),
         };
-        let tier = times::count(row, self.tier, "tier", self.tiers);
+        let tier = count(row, self.tier, "tier", self.tiers);
         let duration = self.times.duration(row);
         let timing = self.times.read(row, &self.energy);
         let timing = match &self.car {

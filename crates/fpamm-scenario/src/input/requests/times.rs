@@ -125,7 +125,7 @@ impl Length {
 }
 
 #[inline]
-pub(super) fn count(
+pub(crate) fn count(
     row: Row<'_>,
     (column, default): (Option<usize>, u64),
     name: &str,
