@@ -27,8 +27,8 @@ async function open(address) {
 async function picture(page, name) {
   for (const width of [1200, 360]) {
     await page.setViewportSize({ width, height: 700 });
-    assert(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth), `${name} is too wide at ${width}`);
     await page.screenshot({ path: `${folder}/${name}-${width}.png`, fullPage: true });
+    assert(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth), `${name} is too wide at ${width}`);
   }
 }
 

@@ -46,7 +46,7 @@ function phaseBar(phase) {
   };
   const used = amount(phase.building_amps + phase.drawn_amps, "A");
   const parts = [part("building", phase.building_amps), part("drawn", phase.drawn_amps), part("held", phase.held_amps - phase.drawn_amps)];
-  const words = `: ${used} of ${amount(phase.limit_amps, "A")}. Chargers are allowed ${phase.held_amps} A.`;
+  const words = `: ${used} of ${amount(phase.limit_amps, "A")}, with ${phase.held_amps} A allowed`;
   return element("div", "", element("b", "", phase.phase), words, element("div", "bar", ...parts));
 }
 
@@ -89,10 +89,10 @@ function carCard(car) {
   const said = [car.stated_departure && `you leave ${clock(car.stated_departure)}`, car.stated_energy_kwh && `you want ${amount(car.stated_energy_kwh, "kWh")}`];
   const lines = [
     car.why ?? "Your car has just been plugged in.",
-    `${amount(car.energy_kwh, "kWh")} since ${clock(car.arrival)}, at ${place(car)}.`,
+    `It last drew ${amount(car.power_kw, "kW")}, and has got ${amount(car.energy_kwh, "kWh")} at ${place(car)} since ${clock(car.arrival)}.`,
     said.some(Boolean) && `You have said that ${said.filter(Boolean).join(" and ")}.`,
   ];
-  return element("div", "card", element("p", "big", amount(car.power_kw, "kW")), ...lines.filter(Boolean).map((line) => element("p", "", line)));
+  return element("div", "card", element("p", "big", `${car.limit_amps} A`), ...lines.filter(Boolean).map((line) => element("p", "", line)));
 }
 
 function showDriver(me) {

@@ -104,14 +104,14 @@ impl<S: Store> Hub<S> {
         for sample in samples {
             let is_fresh = self.stations[position].note_time(sample.time, now);
             if let Some(own) = outlet.map(|outlet| &mut self.stations[position].outlets[outlet]) {
-                let (amps, since) = own.drawn;
-                let implied_wh =
-                    amps.iter().sum::<f64>() * volts * (now.time - since).min(ROUTINE_SECONDS) as f64 / 3600.0;
-                own.stay.iter_mut().for_each(|stay| stay.energy.implied_wh += implied_wh);
+                let (before, since) = own.drawn;
                 sample
                     .amps(own.wired(), volts, own.charger().max_amps)
                     .into_iter()
                     .for_each(|amps| own.measure(amps, is_fresh, now));
+                let amps = before.iter().sum::<f64>().min(own.drawn.0.iter().sum());
+                let implied_wh = amps * volts * (own.drawn.1 - since).min(ROUTINE_SECONDS) as f64 / 3600.0;
+                own.stay.iter_mut().for_each(|stay| stay.energy.implied_wh += implied_wh);
             }
             id.into_iter().for_each(|id| {
                 self.meter(position, id, now, |stay, most_wh| (stay.read(sample, most_wh, now), stay.read_at).1)
