@@ -5,6 +5,7 @@ use std::path::Path;
 
 use crate::{Result, root};
 
+/// Each comes after those that it uses.
 const CRATES: [&str; 9] = [
     "fpamm_core",
     "fpamm_grid",
@@ -62,20 +63,34 @@ fn items(path: &str, html: &str) -> Vec<String> {
     declaration.chain(fields).chain(members).chain(headers).map(line).collect()
 }
 
-fn listing(folder: &Path) -> Result<BTreeSet<String>> {
+/// Each item's page, with its path in the crate.
+fn pages(folder: &Path) -> Result<Vec<(String, String)>> {
     let all = std::fs::read_to_string(folder.join("all.html"))?;
-    let pages = all
-        .split("<li><a href=\"")
-        .filter_map(|rest| rest.split('"').next())
-        .filter(|page| page.ends_with(".html") && !page.starts_with('<'));
+    all.split("<li><a href=\"")
+        .filter_map(|rest| rest.split('"').next()?.strip_suffix(".html"))
+        .filter(|path| !path.starts_with('<'))
+        .map(|path| Ok((path.to_owned(), std::fs::read_to_string(folder.join(format!("{path}.html")))?)))
+        .collect()
+}
+
+/// Rustdoc links to another crate's source only if it happened to do that crate first, so only a crate's own counts.
+fn is_written_in(name: &str, html: &str) -> bool {
+    let heading = html.split("<span class=\"sub-heading\">").nth(1).and_then(|rest| rest.split("</span>").next());
+    heading.is_some_and(|heading| heading.contains(&format!("/src/{name}/")))
+}
+
+fn listing(docs: &Path, name: &str) -> Result<BTreeSet<String>> {
     let mut lines = BTreeSet::new();
-    for page in pages {
-        let (path, html) = (page.trim_end_matches(".html"), std::fs::read_to_string(folder.join(page))?);
+    for (path, html) in pages(&docs.join(name))? {
         // What comes from another crate is held to that crate's listing.
-        let source = html.split("/src/").nth(1).and_then(|rest| rest.split('/').next());
-        match source.filter(|source| CRATES.contains(source) && !folder.ends_with(source)) {
+        let is_its_home = |other: &&&str| {
+            let page = std::fs::read_to_string(docs.join(other).join(format!("{path}.html")));
+            page.is_ok_and(|html| is_written_in(other, &html))
+        };
+        let mut earlier = CRATES.iter().rev().skip_while(|other| **other != name);
+        match earlier.find(is_its_home).filter(|home| **home != name) {
             Some(source) => _ = lines.insert(format!("{path}: as in {source}\n")),
-            None => lines.extend(items(path, &html)),
+            None => lines.extend(items(&path, &html)),
         }
     }
     Ok(lines)
@@ -86,7 +101,7 @@ pub fn run(accepts: bool) -> Result {
     crate::ci::cargo("doc --workspace --no-deps --lib --locked")?;
     let target = std::env::var_os("CARGO_TARGET_DIR").map_or(root().join("target"), |target| root().join(target));
     for name in CRATES {
-        let (path, found) = (root().join(format!("xtask/api/{name}.txt")), listing(&target.join("doc").join(name))?);
+        let (path, found) = (root().join(format!("xtask/api/{name}.txt")), listing(&target.join("doc"), name)?);
         let promised: BTreeSet<String> =
             std::fs::read_to_string(&path).unwrap_or_default().lines().map(|line| format!("{line}\n")).collect();
         let (gone, new): (String, String) =
