@@ -139,7 +139,7 @@ impl Ledger {
     pub fn stay(&self, id: &str) -> Result<StayRecord, Error> {
         self.transact(false, || {
             let number = id.trim().parse::<u32>().unwrap_or(0);
-            let unknown = || Error::input(self.path.display(), format!("it has no stay `{id}`: `fpamm market stays` lists them"));
+            let unknown = || Error::input(self.path.display(), format!("it has no stay `{id}`: `fpamm market stays` lists those that are over"));
             let (mut stay, entries) = (self.some_stays("?", [number])?.into_values().next().ok_or_else(unknown)?, Entry::all(&self.connection)?);
             let sql = "SELECT step, time, amps, reason FROM limits JOIN steps ON steps.number = step WHERE stay = ? ORDER BY limits.number";
             for row in select(&self.connection, sql, [number])? {

@@ -29,16 +29,19 @@ impl Station {
         outlet.stay.iter_mut().for_each(|stay| stay.is_unannounced = false);
     }
 
-    /// The stay that a stop with no id belongs to: the last to have begun before it, and not to have been stopped.
-    fn unstopped(&self, stop: &Stop) -> Option<u64> {
-        let open = self.outlets.iter().filter_map(|outlet| outlet.stay.as_ref());
-        let could_be =
-            |stay: &&Stay| !stay.is_settled && stay.stamped.zip(stop.time).is_none_or(|(start, stop)| start <= stop);
-        let mut stays = Vec::from_iter(open.chain(&self.ended).filter(could_be));
-        stays.sort_by_key(|stay| {
-            (stop.meter_wh.is_some_and(|register| stay.energy.could_end_at(register)), stay.stamped, stay.id)
+    /// The stay that a stop with no id is likeliest to belong to, and whether it could be another's.
+    fn unstopped(&self, stop: &Stop, account: Option<&String>) -> Option<(u64, bool)> {
+        let open = self.outlets.iter().filter_map(|outlet| Some((outlet.stay.as_ref()?, true)));
+        let mut stays = Vec::from_iter(open.chain(self.ended.iter().map(|stay| (stay, false))));
+        stays.retain(|(stay, _)| {
+            !stay.is_settled && stay.stamped.zip(stop.time).is_none_or(|(start, stop)| start <= stop)
         });
-        stays.last().map(|stay| stay.id)
+        if account.is_some() && stays.iter().any(|own| own.0.account.as_ref() == account) {
+            stays.retain(|own| own.0.account.as_ref() == account);
+        }
+        let distance = |stay: &Stay| stop.meter_wh.map_or(0, |register| stay.energy.distance_wh(register));
+        let (likeliest, _) = stays.iter().min_by_key(|(stay, _)| (distance(stay), std::cmp::Reverse(stay.id)))?;
+        Some((likeliest.id, stays.len() > 1))
     }
 }
 
@@ -112,9 +115,12 @@ impl<S: Store> Hub<S> {
             (self.account_of(&start.tag)?, (start.key, message.to_string()), believed(start.time, now));
         let (station, account) = (&mut self.stations[position], owner.as_ref().map(|owner| owner.0.clone()));
         let answer = |id: u64, is_known: bool| Ok(json!({ "transactionId": id, "idTagInfo": verdict(is_known) }));
-        // With a clock that stands still, a new stay can look just like one that has ended.
+        // Within a second, or with a clock that stands still, a new stay can look just like one that has ended.
         let is_told_apart = Some(time) == start.time;
-        let ended = station.ended.iter().filter(|stay| is_told_apart || stay.key.1 == key.1);
+        let ended = station
+            .ended
+            .iter()
+            .filter(|stay| (is_told_apart && !(stay.is_settled && time + 1 >= now.time)) || stay.key.1 == key.1);
         let mut known = station.outlets.iter().filter_map(|outlet| outlet.stay.as_ref()).chain(ended);
         if let Some(stay) = known.find(|stay| stay.key.0 == key.0 && (stay.account == account || stay.key.1 == key.1)) {
             return answer(stay.id, stay.account.is_some());
@@ -176,13 +182,12 @@ impl<S: Store> Hub<S> {
     }
 
     fn take_stop(&mut self, position: usize, stop: &Stop, now: Now) -> Value {
+        let account = stop.tag.as_ref().and_then(|tag| self.account_of(tag).ok()?).map(|owner| owner.0);
         let station = &mut self.stations[position];
-        let is_new = station.note_stop(&stop.key);
-        let id = u64::try_from(stop.transaction)
-            .ok()
-            .filter(|&id| id > 0)
-            .or_else(|| station.unstopped(stop).filter(|_| is_new));
-        if let Some(id) = id {
+        let (is_new, given) = (station.note_stop(&stop.key), u64::try_from(stop.transaction).ok().filter(|&id| id > 0));
+        let found =
+            given.map(|id| (id, false)).or_else(|| station.unstopped(stop, account.as_ref()).filter(|_| is_new));
+        if let Some((id, is_unsure)) = found {
             let time = believed(stop.time, now);
             self.meter(position, id, now, |stay, most_wh| {
                 // Its samples repeat those that came while it ran.
@@ -196,10 +201,15 @@ impl<S: Store> Hub<S> {
                 (stay.is_settled, stay.read_at) = (true, if stay.energy.wh == before_wh { stay.read_at } else { time });
                 time
             });
-            self.stations[position]
-                .outlet_of_stay(id as i64)
-                .into_iter()
-                .for_each(|outlet| self.end_stay(position, outlet, time));
+            if let Some(outlet) = self.stations[position].outlet_of_stay(id as i64) {
+                let held = self.stations[position].outlets[outlet].held();
+                self.end_stay(position, outlet, time);
+                if is_unsure {
+                    // Its car may still be there, until a status or a reading says otherwise.
+                    let outlet = &mut self.stations[position].outlets[outlet];
+                    (outlet.excess, outlet.drawn.1) = (held, now.time);
+                }
+            }
         }
         json!({})
     }

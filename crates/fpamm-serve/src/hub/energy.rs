@@ -74,13 +74,18 @@ impl Energy {
         self.sampled = time.or(self.sampled);
     }
 
-    /// Whether the stay could end with the register at this.
-    pub fn could_end_at(&self, register: f64) -> bool {
-        self.start.is_none_or(|start| (self.wh..self.wh + PLAUSIBLE_WH / 4.0).contains(&(register - start)))
+    /// How far `register` is from the last reading. One that is lower is far less likely to be this stay's.
+    pub fn distance_wh(&self, register: f64) -> u64 {
+        let rise = register - self.base.or(self.start).unwrap_or(register) - self.wh;
+        (if rise < -1.0 { PLAUSIBLE_WH - rise } else { rise }) as u64
     }
 
     /// Takes in the register as the stay ends. Where it fits the start, it has the last word.
     pub fn finish(&mut self, register: f64, most_wh: f64) {
+        let as_kwh = 1e3 * register - self.base.or(self.start).unwrap_or(0.0);
+        if self.is_in_kwh && (self.wh - 1e3..self.wh + most_wh.min(PLAUSIBLE_WH / 4.0) + 1e3).contains(&as_kwh) {
+            return self.wh = self.wh.max(as_kwh);
+        }
         let whole_wh = register - self.start.unwrap_or(register);
         let is_sound = whole_wh > 0.0 && whole_wh >= self.wh / 100.0 && whole_wh <= PLAUSIBLE_WH.max(most_wh);
         if is_sound && !self.was_reset && (whole_wh >= self.wh || !self.has_rebooted) {
@@ -114,7 +119,7 @@ mod tests {
 
     #[test]
     fn each_kind_of_register_gives_the_same_stay() {
-        let cases: [(f64, &[f64], f64); 10] = [
+        let cases: [(f64, &[f64], f64); 11] = [
             (0.0, &[1e3, 2e3], 3e3),
             (7e6, &[7.001e6, 7.002e6], 7.003e6),
             (7e6, &[1e3, 2e3], 7.003e6),
@@ -122,6 +127,7 @@ mod tests {
             (7e6, &[7.001e6, -1.0, 1e3], 2e3),
             (0.0, &[1e3, -1.0, 999.9], 1999.9),
             (7e6, &[7001.0, 7002.0], 7.003e6),
+            (7e6, &[7001.0, 7002.0], 7003.0),
             (0.0, &[1.0, 2.0], 3e3),
             (7e3, &[7001.0, 7002.0], 7003.0),
             (5e4, &[5.1e4, -1.0, 5.2e4], 5.3e4),

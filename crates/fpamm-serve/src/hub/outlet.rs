@@ -74,6 +74,10 @@ pub(super) struct Outlet {
     pub excess: [u32; 3],
     /// Whether it has a car, and has refused every way of limiting it.
     pub is_unlimited: bool,
+    /// While it is tried with watts for all its phases: what a one-phase car could draw on those.
+    pub trial_amps: u32,
+    #[serde(skip)]
+    pub trial_began: i64,
     #[serde(skip)]
     pub place: Option<(ChargerId, Charger, Wiring)>,
     /// What the controller last gave its car, and the limit to bring it to.
@@ -108,6 +112,11 @@ impl Outlet {
         self.wiring().phases().len()
     }
 
+    /// How many phases its car has drawn on.
+    pub fn shown(&self) -> usize {
+        self.stay.as_ref().map_or(0, |stay| stay.phases.iter().filter(|&&draws| draws).count())
+    }
+
     /// The limit that holds its car.
     pub fn scope(&self) -> Scope {
         if self.stay.as_ref().is_some_and(|stay| !stay.uses_standing) { Scope::Running } else { Scope::Standing }
@@ -137,18 +146,20 @@ impl Outlet {
 
     /// The amps on each of its own phases, were its limits these. A stay's own counts only where its car may draw.
     pub fn load(&self, standing: u32, running: u32) -> [u32; 3] {
-        let (mut amps, max_amps) = ([0; 3], self.charger().max_amps);
+        let mut amps = [0; 3];
         for (own, phase) in self.wiring().phases().enumerate() {
             let may_draw = self.limit.is_none_or(|limit| limit.phases[phase])
                 || self.stay.as_ref().is_some_and(|stay| stay.phases[own]);
-            amps[own] = standing.max(if may_draw { running } else { 0 }).min(max_amps);
+            amps[own] = standing.max(if may_draw { running } else { 0 });
         }
+        amps[0] = amps[0].max(self.trial_amps);
         amps
     }
 
     /// What it could be obeying, or draws if that is more.
     pub fn held(&self) -> [u32; 3] {
-        let amps = self.load(if self.is_unlimited { u32::MAX } else { self.bounds[0].most }, self.bounds[1].most);
+        let amps = self
+            .load(if self.is_unlimited { self.charger().max_amps } else { self.bounds[0].most }, self.bounds[1].most);
         [0, 1, 2].map(|own| amps[own].max(self.excess[own]))
     }
 
@@ -169,6 +180,9 @@ impl Outlet {
     pub fn measure(&mut self, amps: [f64; 3], is_fresh: bool, now: Now) {
         if let Some(stay) = self.stay.as_mut().filter(|_| is_fresh) {
             stay.phases = [0, 1, 2].map(|own| stay.phases[own] || amps[own] >= IDLE_AMPS);
+        }
+        if self.shown() == self.wired() {
+            self.trial_amps = 0;
         }
         let allowed = if self.bound().accepted.is_some() {
             self.bound().most
@@ -199,7 +213,7 @@ impl Outlet {
     /// Its stay is over, and so is that stay's profile.
     pub fn vacate(&mut self) -> Option<Stay> {
         (self.bounds[Scope::Running as usize], self.excess, self.is_unlimited) = Default::default();
-        (self.limit, self.wanted, self.drawn) = Default::default();
+        (self.limit, self.wanted, self.drawn, self.trial_amps, self.trial_began) = Default::default();
         self.stay.take()
     }
 }

@@ -89,7 +89,10 @@ impl<S: Store> Hub<S> {
         now: Now,
     ) {
         let (station, volts) = (&self.stations[position], self.store.books().charging().site.volts);
-        let is_past = transaction.is_some_and(|id| station.ended.iter().any(|stay| stay.id as i64 == id));
+        // A stay that was taken to be over can show, by a later reading, that it is not.
+        let ended = transaction.and_then(|id| station.ended.iter().find(|stay| stay.id as i64 == id));
+        let is_past =
+            ended.is_some_and(|stay| samples.iter().all(|own| own.time <= stay.energy.sampled.max(Some(stay.read_at))));
         let outlet = transaction
             .and_then(|id| station.outlet_of_stay(id))
             .or(station.outlet_numbered(connector))
@@ -110,8 +113,11 @@ impl<S: Store> Hub<S> {
                     .into_iter()
                     .for_each(|amps| own.measure(amps, is_fresh, now));
                 let amps = before.iter().sum::<f64>().min(own.drawn.0.iter().sum());
-                let implied_wh = amps * volts * (own.drawn.1 - since).min(ROUTINE_SECONDS) as f64 / 3600.0;
-                own.stay.iter_mut().for_each(|stay| stay.energy.implied_wh += implied_wh);
+                if let Some(stay) = &mut own.stay {
+                    let stamped = sample.time.zip(stay.energy.sampled).map_or(0, |(time, last)| time - last);
+                    stay.energy.implied_wh +=
+                        amps * volts * (own.drawn.1 - since).max(stamped).clamp(0, 3600) as f64 / 3600.0;
+                }
             }
             id.into_iter().for_each(|id| {
                 self.meter(position, id, now, |stay, most_wh| (stay.read(sample, most_wh, now), stay.read_at).1)

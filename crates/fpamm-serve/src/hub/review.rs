@@ -6,6 +6,7 @@ use fpamm_site::Reason;
 use super::outlet::Outlet;
 use super::{Hub, Now, Out, Store};
 use crate::ocpp::call::Status;
+use crate::ocpp::profile::Scope;
 
 /// A charger that holds more than it should for this long is worked round: if the connection is over, or else.
 const PATIENCE_MS: [u64; 2] = [1000, 5000];
@@ -15,6 +16,13 @@ const STEP_SECONDS: [i64; 2] = [60, 900];
 const WAKING_SECONDS: i64 = 20;
 /// A stay whose connector has been free for this long is over, though its stop has not come.
 const VACANT_SECONDS: i64 = 120;
+/// The same, where the charger also refuses profiles for that stay.
+const DISOWNED_SECONDS: i64 = 5;
+/// With no stay and no new reading, what a connector was seen to draw stands this long.
+const STRAY_SECONDS: i64 = 300;
+/// A car that does not start on watts for one phase is tried with watts for all: after this long, for this long, and
+/// this often.
+const TRIAL_SECONDS: [i64; 3] = [10, 30, 600];
 
 impl Outlet {
     fn has_stopped(&self, now: Now) -> bool {
@@ -25,6 +33,25 @@ impl Outlet {
         let is_idle = matches!(status, Status::Finishing | Status::Faulted)
             || (status == Status::HeldByCar && self.offer().is_some_and(has_had_time));
         is_idle && !matches!(self.reason(), None | Some(Reason::Stopped | Reason::Stuck))
+    }
+
+    fn is_vacant(&self, now: Now) -> bool {
+        let running = &self.bounds[Scope::Running as usize];
+        let wait = if running.failures > 0 { DISOWNED_SECONDS } else { VACANT_SECONDS };
+        self.stay.is_some() && self.status.0 == Status::Available && now.time >= self.status.2 + wait
+    }
+
+    /// It begins a second on, by when what is kept for it is on disk.
+    pub(super) fn is_in_trial(&self, now: Now) -> bool {
+        (1..=TRIAL_SECONDS[1]).contains(&(now.time - self.trial_began))
+    }
+
+    /// The amps that a trial would need on its first phase, if one is due.
+    fn trial_due(&self, now: Now) -> Option<u32> {
+        let (setting, since) = self.bound().accepted.filter(|own| own.0.amps > 0 && own.0.phases < self.wired())?;
+        let is_idle = self.stay.is_some() && self.shown() == 0 && self.status.0 != Status::Charging;
+        let is_due = now.time >= since.time + TRIAL_SECONDS[0] && now.time >= self.trial_began + TRIAL_SECONDS[2];
+        (is_idle && is_due).then(|| setting.amps * self.wired() as u32)
     }
 
     pub(super) fn refuses(&self, now: Now) -> bool {
@@ -94,17 +121,30 @@ impl<S: Store> Hub<S> {
     fn review_outlet(&mut self, station: usize, position: usize, patience: u64, now: Now) -> [u32; 3] {
         let (is_linked, outlet) = (self.stations[station].link.is_some(), &self.stations[station].outlets[position]);
         let stay = outlet.stay.as_ref().map(|stay| stay.id);
-        if is_linked
-            && outlet.status.0 == Status::Available
-            && now.time >= outlet.status.2 + VACANT_SECONDS
-            && stay.is_some()
-        {
+        if let Some(amps) = outlet.trial_due(now) {
+            let mut totals = self.total(Outlet::held);
+            outlet.add_to(&mut totals, [amps.saturating_sub(outlet.held()[0]), 0, 0]);
+            if !self.is_over(totals) && self.disk_fault.is_none() {
+                let station = &mut self.stations[station];
+                (station.outlets[position].trial_amps, station.outlets[position].trial_began, station.is_dirty) =
+                    (amps, now.time, true);
+            }
+        }
+        let outlet = &self.stations[station].outlets[position];
+        if is_linked && outlet.is_vacant(now) {
             self.end_stay(station, position, outlet.status.2);
         } else if let Some(stay) = stay.filter(|_| outlet.has_stopped(now)) {
             self.observe(now.time, Seen::Stopped { stay });
         }
         let fallback = self.fallback(&self.stations[station].outlets[position]);
         let outlet = &mut self.stations[station].outlets[position];
+        if is_linked
+            && outlet.stay.is_none()
+            && outlet.status.0 == Status::Available
+            && now.time > outlet.drawn.1 + STRAY_SECONDS
+        {
+            outlet.excess = [0; 3];
+        }
         if !is_linked && outlet.bounds[0].most < outlet.charger().fallback_amps {
             // It may have lost power, and with that the profile that held it below its own fallback.
             (outlet.bounds[0].most, outlet.bounds[0].accepted) = (outlet.charger().fallback_amps, None);

@@ -5,7 +5,6 @@ use serde_json::{Value, json};
 use super::outlet::Outlet;
 use super::station::Station;
 use super::{Hub, Now, Out, Store};
-use crate::ocpp::call::Status;
 use crate::ocpp::profile::{Form, Purpose, Scope, Setting};
 use crate::ocpp::{self, number, words};
 
@@ -16,8 +15,6 @@ const YIELD_MS: u64 = 700;
 /// The pause after a first refusal, and the first and the longest after every form has been refused.
 const RETRY_MS: [u64; 3] = [300, 5000, 300_000];
 const KEPT_CALLS: usize = 32;
-/// A car that has drawn nothing for this long, on watts for one phase, needs three.
-const WATTS_TRIAL_SECONDS: i64 = 10;
 const SETTINGS: [&str; 3] =
     ["ChargingScheduleAllowedChargingRateUnit", "MeterValueSampleInterval", "MeterValuesSampledData"];
 const SAMPLE_SECONDS: f64 = 30.0;
@@ -40,15 +37,16 @@ impl Outlet {
         (self.number, self.stay.as_ref().filter(|_| scope == Scope::Running).map(|stay| stay.id))
     }
 
-    /// Watts for three phases would let a one-phase car draw three times the amps, so one phase is tried first.
-    fn setting(&self, amps: u32, is_in_watts: bool, now: Now) -> Setting {
-        let shown = self.stay.as_ref().map_or(0, |stay| stay.phases.iter().filter(|&&draws| draws).count());
-        let has_tried = |(setting, since): (Setting, Now)| {
-            setting.amps > 0 && (setting.phases > 1 || now.time >= since.time + WATTS_TRIAL_SECONDS)
+    /// Watts for three phases would let a one-phase car draw three times the amps. So they are for the phases that the
+    /// car has shown, or else for one, unless the charger's own maximum or a trial makes up for that.
+    fn setting(&self, scope: Scope, amps: u32, is_in_watts: bool, now: Now) -> Setting {
+        let is_tried = self.shown() == 0 && self.is_in_trial(now) && amps * self.wired() as u32 <= self.trial_amps;
+        let phases = match () {
+            () if !is_in_watts || amps >= self.charger().max_amps => self.wired(),
+            () if self.stay.is_none() || scope != self.scope() => 1,
+            () if is_tried => self.wired(),
+            () => self.shown().max(1),
         };
-        let is_idle =
-            self.stay.is_some() && self.status.0 != Status::Charging && self.bound().accepted.is_some_and(has_tried);
-        let phases = if !is_in_watts || (shown == 0 && is_idle) { self.wired() } else { shown.max(1) };
         Setting { amps, phases }
     }
 }
@@ -106,6 +104,9 @@ impl Station {
         (bound.most, bound.accepted) = (sent.setting.amps.max(in_doubt), Some((sent.setting, now)));
         (bound.refusals, bound.failures, bound.retry) = Default::default();
         outlet.is_unlimited = false;
+        if scope == outlet.scope() && (sent.setting.phases <= outlet.shown().max(1) || sent.setting.amps == 0) {
+            outlet.trial_amps = 0;
+        }
         if let Some(stay) = &mut outlet.stay {
             stay.has_had_profile |= scope == Scope::Running;
             stay.uses_standing |= sent.form.purpose == Purpose::ChargerMaximum;
@@ -235,7 +236,7 @@ impl<S: Store> Hub<S> {
         let candidate = |(position, scope): (usize, Scope)| {
             let outlet = &station.outlets[position];
             let (amps, bound) = (outlet.goal(scope, self.fallback(outlet))?, &outlet.bounds[scope as usize]);
-            let setting = outlet.setting(amps, station.dialect.takes_watts == Some(true) && amps > 0, now);
+            let setting = outlet.setting(scope, amps, station.dialect.takes_watts == Some(true) && amps > 0, now);
             let is_there = bound.accepted.is_some_and(|accepted| accepted.0 == setting);
             if is_there && (bound.most == amps || station.in_doubt(outlet.target(scope), now.ms) > amps) {
                 return None;
@@ -265,7 +266,7 @@ impl<S: Store> Hub<S> {
                 .dialect
                 .form(scope, station.outlets.len() == 1, bound.refusals)
                 .or_else(|| station.dialect.form(scope, true, 0))?;
-            let setting = outlet.setting(amps, form.is_in_watts && amps > 0, now);
+            let setting = outlet.setting(scope, amps, form.is_in_watts && amps > 0, now);
             (may_go && is_known && may_retry && is_safe)
                 .then_some((i64::from(amps) - i64::from(bound.most), (position, scope, setting, form)))
         };

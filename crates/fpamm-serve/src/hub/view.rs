@@ -7,7 +7,7 @@ use super::station::Station;
 use super::{Hub, Now, Store};
 
 fn rounded(figure: f64) -> f64 {
-    (1e3 * figure).round() / 1e3
+    (1e3 * figure).round() / 1e3 + 0.0
 }
 
 impl<S: Store> Hub<S> {

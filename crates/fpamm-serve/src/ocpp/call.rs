@@ -33,6 +33,7 @@ pub(crate) struct Start {
 
 pub(crate) struct Stop {
     pub transaction: i64,
+    pub tag: Option<String>,
     pub meter_wh: Option<f64>,
     pub time: Option<i64>,
     pub samples: Vec<Sample>,
@@ -87,6 +88,7 @@ impl Call {
             || words(&payload["idTag"]).filter(|tag| tag.len() <= 255).ok_or(lacks("`idTag` must be a short text"));
         let (meter, time) =
             (|field: &str| number(&payload[field]).filter(|&reading| reading >= 0.0), time(&payload["timestamp"]));
+        let stamp = payload["timestamp"].as_str().filter(|_| time.is_some()).unwrap_or_default();
         Ok(match action {
             "BootNotification" => Self::Boot,
             "Heartbeat" => Self::Heartbeat,
@@ -102,7 +104,7 @@ impl Call {
                     tag: tag()?,
                     meter_wh,
                     time,
-                    key: format!("{connector} {time:?} {meter_wh:?}"),
+                    key: format!("{connector} {stamp} {meter_wh:?}"),
                 })
             }
             "StopTransaction" => {
@@ -111,7 +113,14 @@ impl Call {
                     meter("meterStop"),
                 );
                 let samples = Sample::all(&payload["transactionData"]).unwrap_or_default();
-                Self::Stop(Stop { transaction, meter_wh, time, samples, key: format!("{time:?} {meter_wh:?}") })
+                Self::Stop(Stop {
+                    transaction,
+                    tag: tag().ok(),
+                    meter_wh,
+                    time,
+                    samples,
+                    key: format!("{stamp} {meter_wh:?}"),
+                })
             }
             "MeterValues" => {
                 let samples = Sample::all(&payload["meterValue"]).ok_or(lacks("`meterValue` must be a list"))?;

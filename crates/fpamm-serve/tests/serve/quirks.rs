@@ -134,3 +134,30 @@ fn a_bad_message_gets_an_error() {
         assert_eq!(bench.inboxes[0].pop().unwrap()[0], 4, "{text:.40}");
     }
 }
+
+#[test]
+fn a_stop_with_no_id_finds_its_stay_by_its_tag_and_frees_nothing_if_that_is_unsure() {
+    for (tag, expected) in [(json!("card-0"), [0, 32]), (Value::Null, [16, 16])] {
+        let mut bench = Bench::of(&draft("", "charger,connector\n0,1\n0,2\n1,1\n"));
+        bench.start(0);
+        bench.call(
+            0,
+            "StartTransaction",
+            json!({ "connectorId": 2, "idTag": "card-1", "meterStart": 4000, "timestamp": bench.stamp() }),
+        );
+        bench.obey(0);
+        bench.call(0, "StopTransaction", json!({ "transactionId": -1, "idTag": tag, "meterStop": 5006 }));
+        let chargers = &bench.hub.status(bench.now())["chargers"];
+        assert_eq!((&chargers[0]["stay"], &chargers[1]["stay"]), (&Value::Null, &json!(2)));
+        assert_eq!([0, 1].map(|own| chargers[own]["held_amps"].as_u64().unwrap()), expected);
+    }
+}
+
+#[test]
+fn a_stay_that_a_reboot_has_lost_soon_gives_up_its_current() {
+    let mut bench = Bench::shared();
+    bench.call(0, "BootNotification", json!({}));
+    bench.status(0, "Available");
+    let second = |_| (bench.wait(1000), bench.answer(0, |profile| profile["transactionId"].is_null()), bench.obey(1)).2;
+    assert_eq!((0..7).flat_map(second).last(), Some(32));
+}

@@ -101,3 +101,35 @@ fn while_the_ledger_cannot_be_written_limits_fall_but_never_rise() {
     bench.wait(0);
     assert_eq!(bench.obey(0), [16]);
 }
+
+#[test]
+fn a_lower_maximum_frees_nothing_that_a_charger_still_holds() {
+    let mut bench = Bench::new();
+    let _ = (bench.start(0), bench.obey(0), bench.hub.disconnect(0), bench.start(1), bench.obey(1));
+    bench.ledger().amend(&draft("", "charger,max_amps\n0,16\n1,32\n")).unwrap();
+    bench.wait(60_000);
+    assert_eq!(bench.obey(1), NOTHING);
+}
+
+#[test]
+fn watts_for_three_phases_are_tried_only_with_room_for_a_one_phase_car_to_draw_them() {
+    for (supply_amps, expected) in [(20, vec![]), (40, vec![6900])] {
+        let keys = draft("phases = 3", "charger,max_amps\n0,32\n1,10\n").set("supply_amps", 20);
+        let mut bench = Bench::of(&keys).restarted().connected(1);
+        bench.hub.connect("0", 0, bench.now());
+        let converse = |bench: &mut Bench| {
+            bench.wait(1000);
+            bench.obey(1);
+            bench.answer(0, |profile| profile["chargingSchedule"]["chargingRateUnit"] == "W")
+        };
+        let _ = (bench.start(1), bench.start(0));
+        assert_eq!((0..4).flat_map(|_| converse(&mut bench)).last(), Some(2300));
+        // This leaves room on L1 alone.
+        if supply_amps == 40 {
+            bench.hub.order(Order::Meter(vec![0.0, 20.0, 20.0]), bench.now()).unwrap();
+            bench.ledger().amend(&keys.set("supply_amps", supply_amps)).unwrap();
+        }
+        let later = Vec::from_iter((0..20).flat_map(|_| converse(&mut bench)));
+        assert_eq!(Vec::from_iter(later.into_iter().filter(|&watts| watts > 2300)), expected);
+    }
+}
