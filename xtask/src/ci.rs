@@ -12,7 +12,7 @@ pub fn cargo(words: &str) -> Result {
     if status.success() { Ok(()) } else { Err(format!("`cargo {words}` failed").into()) }
 }
 
-pub fn run(data: Option<&Path>) -> Result {
+pub fn run(data: Option<&Path>, peer: Option<&Path>) -> Result {
     cargo("fmt --all --check")?;
     cargo("clippy --workspace --all-targets --locked -- -D warnings")?;
     cargo("check --workspace --locked")?;
@@ -20,7 +20,9 @@ pub fn run(data: Option<&Path>) -> Result {
     crate::api::run(false)?;
     cargo("test --workspace")?;
     match data {
-        Some(data) => crate::conformance::run(data).map(|()| eprintln!("These checks passed, and so did conformance.")),
+        Some(data) => {
+            crate::conformance::run(data, peer).map(|()| eprintln!("These checks passed, and so did conformance."))
+        }
         None => {
             eprintln!("These checks passed. Conformance was skipped: give --data the folder of reference results.");
             Ok(())

@@ -37,6 +37,9 @@ enum Task {
     Conformance {
         /// A folder laid out as CONTRIBUTING.md describes
         data: PathBuf,
+        /// A Python that has pandapower and PYPOWER, to hold AC flows to theirs as well
+        #[arg(long, value_name = "PYTHON")]
+        peer: Option<PathBuf>,
     },
     /// Time the backends, and see how cost grows
     Bench(bench::Options),
@@ -73,6 +76,9 @@ enum Task {
         /// Also check conformance, with the reference results in this folder
         #[arg(long, value_name = "DIR")]
         data: Option<PathBuf>,
+        /// A Python that has pandapower and PYPOWER, to hold AC flows to theirs as well
+        #[arg(long, value_name = "PYTHON")]
+        peer: Option<PathBuf>,
     },
     /// A site's service, in a process of its own
     #[command(hide = true)]
@@ -92,14 +98,14 @@ fn main() -> ExitCode {
         Task::Reproduce { out, seeds, docs } => {
             reproduce::run(&out.unwrap_or(root().join("target/reproduction")), seeds, docs)
         }
-        Task::Conformance { data } => conformance::run(&data),
+        Task::Conformance { data, peer } => conformance::run(&data, peer.as_deref()),
         Task::Bench(options) => bench::run(&options),
         Task::Policies { networks } => policies::run(&networks),
         Task::Honesty { scenario, supply_kw } => honesty::run(&scenario, &supply_kw),
         Task::Storm { days, seed } => storm::run(days, seed),
         Task::Serve { folder } => bench::service::child(&folder),
         Task::Api { accept } => api::run(accept),
-        Task::Ci { data } => ci::run(data.as_deref()),
+        Task::Ci { data, peer } => ci::run(data.as_deref(), peer.as_deref()),
         Task::Timed { scenario, threads, settings } => bench::timed::child(&scenario, threads, &settings),
     };
     outcome.map_or_else(|error| (eprintln!("error: {error}"), ExitCode::FAILURE).1, |()| ExitCode::SUCCESS)

@@ -55,10 +55,16 @@ pub enum Command {
         #[arg(long, value_name = "FILE", conflicts_with = "from")]
         from_file: Option<PathBuf>,
     },
-    /// Print each branch's DC power flow as CSV
+    /// Print each branch's power flow as CSV
     Flow {
         /// A MATPOWER or pandapower file, or ieee14, ieee57 or ieee118
         network: PathBuf,
+        /// Solve the AC flow, with voltages, reactive power and losses
+        #[arg(long)]
+        ac: bool,
+        /// Print JSON, with the buses too
+        #[arg(long)]
+        json: bool,
     },
     /// Solve a DC optimal power flow, for its cost and bus prices
     Opf {
@@ -82,7 +88,7 @@ pub enum Command {
 
 #[derive(Debug, Args)]
 pub struct StudyOptions {
-    /// A scenario file, or a preset: ieee118-congested, two-node, ieee14, ieee57, ieee118 or starter
+    /// A scenario file, or a preset: ieee118-congested, two-node, ieee14, ieee57, ieee118, starter, village-evening or village-solar
     #[arg(default_value = Draft::PRESETS[0])]
     pub scenario: PathBuf,
     /// The rationing rule. In a comparison, it is set beside equal-weight or equal-split, or added to --policies

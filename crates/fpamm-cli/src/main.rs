@@ -36,7 +36,7 @@ fn run(command: Command) -> Result<(), Failure> {
         Command::Merge { shards, out, json } => study::merge(&shards, &out, json),
         Command::New { folder, from_file: Some(export), .. } => new::from_file(&folder, &export),
         Command::New { folder, from, .. } => new::from_preset(&folder, &from),
-        Command::Flow { network } => network::flow(&network),
+        Command::Flow { network, ac, json } => network::flow(&network, ac, json),
         Command::Opf { network, json } => network::opf(&network, json),
         Command::Market(command) => market::run(command),
         Command::Serve(options) => serve::run(&options),

@@ -22,8 +22,12 @@ const ALWAYS: [(&str, &str); 6] = [
     ("branches.csv", "branch,from_bus,to_bus,account,refusals"),
     ("report.html", "<title>fpamm report"),
 ];
-const SOMETIMES: [(&str, &str); 3] =
-    [("skipped.csv", "file,row,cause"), ("sizes.csv", "policy,supply_kw,"), (Shard::FILE_NAME, "fpamm shard")];
+const SOMETIMES: [(&str, &str); 4] = [
+    ("buses.csv", "bus,min_voltage,max_voltage,refusals"),
+    ("skipped.csv", "file,row,cause"),
+    ("sizes.csv", "policy,supply_kw,"),
+    (Shard::FILE_NAME, "fpamm shard"),
+];
 /// The others count as ours only beside the first.
 const DETAIL: [(&str, &str); 5] = [
     ("decisions.csv", "interval,draw,id,status,"),
@@ -116,6 +120,9 @@ impl Output {
             self.folder.write("accounts.csv", |file| results.write_accounts(file))?;
             self.folder.write("intervals.csv", |file| results.write_intervals(file))?;
             self.folder.write("branches.csv", |file| results.write_branches(file))?;
+            if results.feeder.is_some() {
+                self.folder.write("buses.csv", |file| results.write_buses(file))?;
+            }
             self.folder.write_bytes("report.html", fpamm_report::report(results)?)?;
         }
         self.folder.finish().map(|()| self.target)

@@ -21,6 +21,7 @@ pub fn plain(results: &Results) -> String {
                 .unwrap_or_default();
             text += &table(tables::worst_accounts(only, ROWS), &[0]);
             text += &table(tables::branches(only, ROWS), &[0, 2]);
+            text += &table(tables::voltages(results, only, ROWS), &[0, 3]);
         }
         _ => text += &table(tables::policies(results), &[0]),
     }
@@ -34,6 +35,7 @@ fn facts(policy: &PolicyResult) -> tables::Table {
     let energy = |energy_mwh: f64| format!("{} {unit}", amount(scale * energy_mwh));
     let hours = spread(figures.loss_of_load_hours, summary.stderr.map(|stderr| stderr.loss_of_load_hours));
     let short = policy.stays.as_ref().map_or(0.0, |stays| stays.short());
+    let ac = summary.ac.unwrap_or_default();
     let facts = [
         (true, "Served", energy(figures.delivered_mwh)),
         (
@@ -66,6 +68,9 @@ fn facts(policy: &PolicyResult) -> tables::Table {
             format!("{} of the stays, by {}", amount(short), energy(figures.unserved_mwh - figures.essential_shed_mwh)),
         ),
         (figures.max_loading > 0.0, "Highest loading", format!("{} of a line's rating", percent(figures.max_loading))),
+        (summary.ac.is_some(), "Voltage", format!("{:.3} to {:.3} per unit", ac.min_voltage, ac.max_voltage)),
+        (summary.ac.is_some(), "Losses", energy(ac.losses_mwh)),
+        (ac.exported_mwh > 0.0, "Exported", energy(ac.exported_mwh)),
         (figures.trigger_rate < 1.0, "Operator ran in", format!("{} of the intervals", percent(figures.trigger_rate))),
         (
             summary.charging.is_some(),

@@ -3,7 +3,7 @@
 use crate::accounts::Delivery;
 use crate::backlog::NEGLIGIBLE_MWH;
 use crate::candidate::Candidate;
-use crate::{ClearingRule, Load, Request, Rules, Settings};
+use crate::{ClearingRule, Request, Rules, Settings};
 
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -38,7 +38,7 @@ impl Active {
         if self.done || (piecewise && interval < earliest) {
             return None;
         }
-        let load = Load::new(request.bus(), request.power_mw());
+        let load = request.load();
         let mut candidate = Candidate {
             request: Some(request.id()),
             position: Some(position),
@@ -95,7 +95,7 @@ impl Active {
         if !request.is_interruptible() && earliest < interval {
             let served = if self.is_piecewise(old) { interval - earliest } else { 0 };
             let rest = Request::new(request.id(), request.account(), request.bus(), request.power_mw(), interval);
-            self.request = rest.with_tier(request.tier()).with_duration(request.duration() - served);
+            self.request = rest.like(&request).with_duration(request.duration() - served);
         }
     }
 

@@ -132,7 +132,7 @@ impl Candidate {
         Decision {
             request: self.request,
             account: self.account,
-            bus: self.load.bus,
+            bus: self.load.network_bus(),
             tier: self.tier,
             power_mw,
             duration: self.duration,

@@ -64,7 +64,7 @@ pub struct SlotRecord {
     pub essential_mw: f64,
     /// The essential load that did not fit.
     pub shed: Vec<Load>,
-    /// All load that was served, essential load among it.
+    /// All load that was served, essential load among it. Exports are not counted.
     pub served_mw: f64,
     /// Generation that serves it.
     pub dispatch: Dispatch,

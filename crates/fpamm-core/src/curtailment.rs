@@ -1,6 +1,7 @@
 //! Taking bookings back when a slot's supply falls.
 
 use std::cmp::Reverse;
+use std::collections::BTreeMap;
 
 use crate::accounts::{Accounts, Delivery};
 use crate::queue::Queue;
@@ -42,7 +43,7 @@ pub(crate) fn curtail(
         clearing.decisions.push(Decision {
             request,
             account,
-            bus: load.bus,
+            bus: load.network_bus(),
             tier,
             power_mw: load.power_mw,
             duration: 1,
@@ -74,14 +75,9 @@ impl Trial<'_> {
 
     /// The same as one load for each bus, which keeps the backend's work small.
     fn bus_loads(&self) -> Vec<Load> {
-        let mut by_bus_mw = vec![0.0; self.grid.bus_count()];
-        self.loads().iter().for_each(|load| by_bus_mw[load.bus.0] += load.power_mw);
-        by_bus_mw
-            .into_iter()
-            .enumerate()
-            .filter(|load| load.1 > 0.0)
-            .map(|(bus, power_mw)| Load::new(BusIndex(bus), power_mw))
-            .collect()
+        let mut by_bus_mw: BTreeMap<BusIndex, f64> = BTreeMap::new();
+        self.loads().iter().for_each(|load| *by_bus_mw.entry(load.bus).or_default() += load.power_mw);
+        by_bus_mw.into_iter().filter(|load| load.1 > 0.0).map(|(bus, power_mw)| Load::new(bus, power_mw)).collect()
     }
 
     /// The least MW that must go if every load were divisible.
@@ -135,13 +131,14 @@ impl Trial<'_> {
     fn next_cut(&mut self, order: &[usize]) -> Result<Option<usize>, BackendError> {
         let excess_mw = self.excess_mw()?;
         // The excess is convex in a bus's load, so where a cut does not help, no larger one does.
-        let mut futile_mw = vec![f64::INFINITY; self.grid.bus_count()];
+        let mut futile_mw = BTreeMap::new();
         for &position in order {
             let Load { bus, power_mw } = self.state.bookings[position].load;
-            if power_mw >= futile_mw[bus.0] || power_mw <= TOLERANCE_MW * 1e-2 {
+            if futile_mw.get(&bus).is_some_and(|&futile| power_mw >= futile) || power_mw <= TOLERANCE_MW * 1e-2 {
                 continue;
             }
-            (self.kept[position], futile_mw[bus.0]) = (false, power_mw);
+            self.kept[position] = false;
+            futile_mw.insert(bus, power_mw);
             let helps = self.excess_mw()? < excess_mw - 1e-2 * TOLERANCE_MW;
             self.kept[position] = true;
             if helps {

@@ -11,7 +11,7 @@ pub const TOLERANCE_MW: f64 = 1e-6;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Load {
-    /// Where.
+    /// Where. Once the load is [`flowing`](Self::flowing), read it with [`network_bus`](Self::network_bus).
     pub bus: BusIndex,
     /// How much. Never negative.
     pub power_mw: f64,
@@ -53,6 +53,8 @@ pub enum Reason {
     Branch(usize),
     /// Operator clearing only: it would fit, but the operator's allocation gives it nothing.
     Operator,
+    /// This bus's voltage would pass its limit, or the flow has no solution with more load there.
+    Voltage(BusIndex),
 }
 
 /// A backend's answer.
@@ -77,12 +79,26 @@ pub struct Dispatch {
     pub generation_mw: Vec<f64>,
     /// The highest flow over rating. Zero where no branch is rated.
     pub max_loading: f64,
+    /// What an AC backend adds.
+    pub ac: Option<AcState>,
+}
+
+/// A slot's AC power flow.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct AcState {
+    /// Each bus's voltage, per unit. Zero where no source reaches.
+    pub voltages_pu: Vec<f64>,
+    /// The power that branches and shunts take.
+    pub losses_mw: f64,
+    /// The power of the exports that are booked.
+    pub exported_mw: f64,
 }
 
 impl Dispatch {
     /// A dispatch with these outputs and this highest flow over rating.
     pub fn new(generation_mw: Vec<f64>, max_loading: f64) -> Self {
-        Self { generation_mw, max_loading }
+        Self { generation_mw, max_loading, ac: None }
     }
 }
 
@@ -119,6 +135,12 @@ pub trait Feasibility {
 
     /// How many generators a slot's supply lists.
     fn generator_count(&self) -> usize;
+
+    /// Whether it takes loads that are [`flowing`](Load::flowing). To any other backend a market gives no export, and
+    /// says nothing of power factors.
+    fn is_ac(&self) -> bool {
+        false
+    }
 
     /// Opens `slot` with nothing booked, in place of any slot of that number.
     fn open_slot(&mut self, slot: usize, supply_mw: &[f64]);

@@ -51,6 +51,7 @@ mod request;
 mod rules;
 mod settings;
 mod slots;
+mod terminal;
 pub mod theory;
 mod withdrawal;
 
@@ -60,7 +61,7 @@ pub use clearing::{Clearing, Decision, SlotRecord, Status};
 pub use copper_plate::CopperPlate;
 pub use error::{BackendError, Error};
 pub use feasibility::{
-    Bid, Conditions, Dispatch, Feasibility, Load, Projection, Reason, TOLERANCE_MW, Target, Verdict,
+    AcState, Bid, Conditions, Dispatch, Feasibility, Load, Projection, Reason, TOLERANCE_MW, Target, Verdict,
 };
 pub use market::{Market, SendMarket, Snapshot};
 pub use memory::smooth_shortage;
@@ -71,3 +72,4 @@ pub use request::{AccountId, BusIndex, Request, RequestId};
 #[doc(hidden)]
 pub use rules::Rules;
 pub use settings::{ClearingRule, Memory, Settings, Unserved};
+pub use terminal::Direction;

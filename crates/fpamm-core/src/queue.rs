@@ -35,12 +35,12 @@ impl Queue {
     }
 
     /// The requests that become active in `interval`, in the order of their keys.
-    pub fn due(&mut self, interval: usize) -> &[Request] {
+    pub fn due(&mut self, interval: usize) -> &mut [Request] {
         self.due.extend(self.waiting.remove(&interval).unwrap_or_default());
         if !self.due.is_sorted_by_key(Request::id) {
             self.due.sort_by_key(Request::id);
         }
-        &self.due
+        &mut self.due
     }
 
     /// Makes the due requests active, and returns the energy that they add to the desired totals.

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::{Direction, Load};
+
 /// A bus's position in its network, from 0. It is not the number that a case file gives the bus.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -25,6 +27,8 @@ pub struct Request {
     power_mw: f64,
     /// Used only by an interruptible request.
     energy_mwh: f64,
+    #[cfg_attr(feature = "serde", serde(default = "unity"))]
+    power_factor: f64,
     // Narrow, because a large study holds millions of requests.
     account: u32,
     bus: u32,
@@ -34,6 +38,12 @@ pub struct Request {
     duration: u32,
     tier: u16,
     interruptible: bool,
+    #[cfg_attr(feature = "serde", serde(default))]
+    direction: Direction,
+}
+
+fn unity() -> f64 {
+    1.0
 }
 
 /// Saturates, so that a value too large to store fails the market's checks and does not wrap.
@@ -46,6 +56,8 @@ impl Request {
     pub const MAX_SLOT: usize = 10_000_000;
     /// The most slots in a duration, in a window of starts, or in a look-ahead.
     pub const MAX_SPAN: usize = 10_000;
+    /// The lowest power factor.
+    pub const MIN_POWER_FACTOR: f64 = 0.001;
 
     /// A tier 1 block of `power_mw` for the one slot `earliest`.
     pub fn new(id: RequestId, account: AccountId, bus: BusIndex, power_mw: f64, earliest: usize) -> Self {
@@ -53,6 +65,7 @@ impl Request {
             id,
             power_mw,
             energy_mwh: 0.0,
+            power_factor: unity(),
             account: narrow(account.0),
             bus: narrow(bus.0),
             earliest: narrow(earliest),
@@ -60,6 +73,7 @@ impl Request {
             duration: 1,
             tier: 1,
             interruptible: false,
+            direction: Direction::Import,
         }
     }
 
@@ -97,6 +111,25 @@ impl Request {
     #[must_use]
     pub fn with_latest(self, slot: usize) -> Self {
         Self { end: narrow(slot).saturating_add(1), ..self }
+    }
+
+    /// Sets which way its power flows. An export needs an AC backend, and an account of its own for a memory of its own.
+    #[must_use]
+    pub fn with_direction(self, direction: Direction) -> Self {
+        Self { direction, ..self }
+    }
+
+    /// Sets its power factor, as in [`Load::flowing`]. Only an AC backend heeds it.
+    #[must_use]
+    pub fn with_power_factor(self, power_factor: f64) -> Self {
+        Self { power_factor, ..self }
+    }
+
+    /// The same request with the tier, direction and power factor of `other`.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn like(self, other: &Self) -> Self {
+        Self { tier: other.tier, direction: other.direction, power_factor: other.power_factor, ..self }
     }
 
     /// The same request under another key and account.
@@ -140,6 +173,24 @@ impl Request {
     #[inline]
     pub fn power_mw(&self) -> f64 {
         self.power_mw
+    }
+
+    /// Which way its power flows.
+    #[inline]
+    pub fn direction(&self) -> Direction {
+        self.direction
+    }
+
+    /// Its power factor.
+    #[inline]
+    pub fn power_factor(&self) -> f64 {
+        self.power_factor
+    }
+
+    /// What it puts on the network at its full power.
+    #[inline]
+    pub(crate) fn load(&self) -> Load {
+        Load::new(self.bus(), self.power_mw).flowing(self.direction, self.power_factor)
     }
 
     /// The slots that one booking lasts.
@@ -192,6 +243,8 @@ impl Request {
         let is_amount = |value: f64| value.is_finite() && value >= 0.0;
         if !is_amount(self.power_mw) || !is_amount(self.energy_mwh) {
             Some("its power and energy must be finite and not negative")
+        } else if !(Self::MIN_POWER_FACTOR..=1.0).contains(&self.power_factor.abs()) {
+            Some("its power factor must be from 0.001 to 1")
         } else if self.duration == 0 || (self.interruptible && self.duration != 1) {
             Some("a block lasts at least one slot, and an interruptible request has no duration")
         } else if self.end < self.earliest || (self.end == self.earliest && !self.interruptible) {

@@ -6,8 +6,8 @@ use std::ops::Range;
 use crate::candidate::Candidate;
 use crate::price::slot_cost;
 use crate::{
-    AccountId, BackendError, Bid, Conditions, Error, Feasibility, Load, Reason, RequestId, Settings, SlotRecord,
-    Status, TOLERANCE_MW, Verdict,
+    AccountId, BackendError, Bid, Conditions, Direction, Error, Feasibility, Load, Reason, RequestId, Settings,
+    SlotRecord, Status, TOLERANCE_MW, Verdict,
 };
 
 /// One slot of a scheduled request.
@@ -34,6 +34,7 @@ pub(crate) struct Slot {
     pub essential_served: Vec<Load>,
     /// Bookings that a later interval may have to restore or curtail.
     pub bookings: Vec<Booking>,
+    /// Loads less exports.
     pub committed_mw: f64,
     /// Its cost, with the largest supply that it was worked out beside.
     #[cfg_attr(feature = "serde", serde(skip))]
@@ -61,11 +62,12 @@ impl Slot {
 
     pub fn set_essential(&mut self, slot: usize, essential: Vec<Load>, grid: &dyn Feasibility) -> Result<(), Error> {
         let buses = grid.bus_count();
-        if !essential.iter().all(|load| load.bus.0 < buses && is_amount(load.power_mw)) {
+        if !essential.iter().all(|load| load.network_bus().0 < buses && is_amount(load.power_mw)) {
             let cause = "essential load needs a known bus and a finite power that is not negative";
             return Err(Error::Conditions { slot, cause });
         }
-        self.essential = essential;
+        let plain = |load: Load| Load::new(load.network_bus(), load.power_mw);
+        self.essential = if grid.is_ac() { essential } else { essential.into_iter().map(plain).collect() };
         Ok(())
     }
 
@@ -73,7 +75,7 @@ impl Slot {
     pub fn restore(&mut self, slot: usize, grid: &mut dyn Feasibility) -> Result<(), BackendError> {
         let booked = self.bookings.iter().map(|booking| booking.load);
         let loads: Vec<Load> = self.essential_served.iter().copied().chain(booked).collect();
-        self.set_committed(loads.iter().fold(0.0, |total, load| total + load.power_mw));
+        self.set_committed(loads.iter().fold(0.0, |total, load| total + load.net_mw()));
         grid.open_slot(slot, &self.supply_mw);
         grid.book(slot, &loads)
     }
@@ -140,7 +142,7 @@ impl Scheduler<'_> {
         state.set_supply(slot, self.conditions.supply_mw(slot), self.grid)?;
         self.grid.open_slot(slot, &state.supply_mw);
         state.essential_served = book_most(self.grid, slot, &state.essential)?;
-        state.committed_mw = state.essential_served.iter().fold(0.0, |total, load| total + load.power_mw);
+        state.committed_mw = state.essential_served.iter().fold(0.0, |total, load| total + load.net_mw());
         Ok(entry.insert(state))
     }
 
@@ -205,9 +207,10 @@ impl Scheduler<'_> {
             let known = state.cost.filter(|known| known.0 == largest_mw).map(|known| known.1);
             let cost = known.unwrap_or_else(|| slot_cost(settings, committed_mw, supply_mw, largest_mw));
             state.cost = Some((largest_mw, cost));
-            self.slots.costs.push(cost);
+            // An export is worth most where a load costs most.
+            self.slots.costs.push(if candidate.load.direction() == Direction::Export { -cost } else { cost });
             // Only a clear miss: the backend alone rules on the boundary.
-            if committed_mw + candidate.load.power_mw > supply_mw * (1.0 + 1e-9) + 1e3 * TOLERANCE_MW {
+            if committed_mw + candidate.load.net_mw() > supply_mw * (1.0 + 1e-9) + 1e3 * TOLERANCE_MW {
                 self.slots.full.push(slot);
             }
         }
@@ -242,7 +245,7 @@ impl Scheduler<'_> {
     pub fn note_booking(&mut self, candidate: &Candidate, slots: Range<usize>, load: Load) {
         for slot in slots {
             let Some(state) = self.slots.open.get_mut(&slot) else { continue };
-            state.set_committed(state.committed_mw + load.power_mw);
+            state.set_committed(state.committed_mw + load.net_mw());
             if slot > self.interval {
                 let Candidate { request, account, tier, duration, .. } = *candidate;
                 let desired_mwh =
@@ -262,14 +265,18 @@ impl Slots {
     pub fn close(&mut self, slot: usize, grid: &mut dyn Feasibility) -> Result<SlotRecord, BackendError> {
         let state = self.open.remove(&slot).ok_or_else(|| BackendError::slot_not_open(slot))?;
         let shed = state.essential.iter().zip(&state.essential_served);
-        let shed = shed.map(|(asked, served)| Load::new(asked.bus, asked.power_mw - served.power_mw));
+        let shed = shed.map(|(asked, served)| Load::new(asked.network_bus(), asked.power_mw - served.power_mw));
+        let dispatch = grid.close_slot(slot)?;
         Ok(SlotRecord {
             slot,
             supply_mw: state.total_supply_mw,
             essential_mw: state.essential.iter().fold(0.0, |total, load| total + load.power_mw),
             shed: shed.filter(|load| load.power_mw > TOLERANCE_MW * 1e-3).collect(),
-            served_mw: state.committed_mw,
-            dispatch: grid.close_slot(slot)?,
+            served_mw: dispatch
+                .ac
+                .as_ref()
+                .map_or(state.committed_mw, |ac| (state.committed_mw + ac.exported_mw).max(0.0)),
+            dispatch,
         })
     }
 }

@@ -7,7 +7,7 @@ use crate::active::Active;
 use crate::backlog::NEGLIGIBLE_MWH;
 use crate::queue::Queue;
 use crate::slots::{Booking, Slots};
-use crate::{Clearing, Load, RequestId, Settings};
+use crate::{Clearing, RequestId, Settings};
 
 /// Ends the active requests that `is_ended` picks, before `interval`. Energy that they could no longer
 /// have got is missed all the same.
@@ -27,7 +27,7 @@ pub(crate) fn end_active(
         accounts.all[account.0].contract.release(slots, power_mw, unwanted.desired_mwh, settings.slot_hours);
         let missed_mwh = active.desired_mwh - unwanted.desired_mwh;
         if missed_mwh > NEGLIGIBLE_MWH.max(1e-9 * active.desired_mwh) {
-            queue.miss((account, tier), Load::new(request.bus(), power_mw), missed_mwh, accounts, settings, clearing);
+            queue.miss((account, tier), request.load(), missed_mwh, accounts, settings, clearing);
         }
         clearing.desired_mwh -= unwanted.desired_mwh;
         clearing.changed.push(account);

@@ -1,4 +1,4 @@
-//! Power networks in the DC model: readers, power flow, optimal power flow, and backends that tell a
+//! Power networks: readers, DC and AC power flow, DC optimal power flow, and backends that tell a
 //! Fair Play market exactly which loads the network can carry.
 //!
 //! ```
@@ -30,11 +30,13 @@ mod flow;
 mod formats;
 mod model;
 
+pub use backends::ac::Ac;
 pub use backends::checked::Checked;
 pub use backends::fast::{Fast, Work};
 pub use backends::many_slots::{Schedule, Variable};
 pub use backends::reference::Reference;
 pub use error::{Error, Fault};
+pub use flow::ac::{AcFlow, BranchFlow};
 pub use flow::dc::PowerFlow;
 pub use flow::layout::Grid;
 pub use flow::opf::OptimalFlow;

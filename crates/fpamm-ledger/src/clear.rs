@@ -139,7 +139,7 @@ impl Ledger {
         };
         let mut record = Record { interval: *interval, beacon: beacon.clone(), ..Record::default() };
         if let Some(source) = requests {
-            record.requests = request_rows(&self.connection, &live, source, *interval, warnings)?;
+            (record.requests, record.ac_requests) = request_rows(&self.connection, &live, source, *interval, warnings)?;
         }
         if let Some(source) = supply {
             record.supply = supply_rows(&self.connection, &live, source, *interval, warnings)?;

@@ -4,14 +4,16 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use fpamm_core::policy::BuiltIn;
-use fpamm_core::{AccountId, BusIndex, Conditions, Decision, Feasibility, Load, Market, RequestId, Snapshot};
+use fpamm_core::{
+    AccountId, BusIndex, Conditions, Decision, Direction, Feasibility, Load, Market, RequestId, Snapshot,
+};
 use fpamm_scenario::DecisionRow;
 use fpamm_scenario::live::LiveScenario;
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
 use crate::chain::draw_key;
-use crate::input::{Lodged, id_order};
+use crate::input::{Lodged, flowing, id_order};
 use crate::record::Record;
 use crate::rows::{Row, cell, whole};
 use crate::scenarios::{Cause, Entry};
@@ -30,7 +32,8 @@ struct Active {
 /// What the market itself does not keep.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Books {
-    pub accounts: BTreeMap<String, usize>,
+    /// Each account's place in the market: for its imports, and for its exports.
+    accounts: [BTreeMap<String, usize>; 2],
     /// Requests that are not active yet, by the interval in which they will be.
     pub waiting: BTreeMap<usize, Vec<Lodged>>,
     active: BTreeMap<u64, Active>,
@@ -149,6 +152,7 @@ impl Engine {
             self.books
                 .accounts
                 .iter()
+                .flatten()
                 .for_each(|(name, &place)| self.market.set_terms(AccountId(place), live.terms(name)));
             let waiting = std::mem::take(&mut self.books.waiting);
             waiting.into_values().flatten().for_each(|lodged| self.lodge(lodged, next));
@@ -162,10 +166,12 @@ impl Engine {
         self.books.waiting.entry(activation.max(interval)).or_default().push(lodged);
     }
 
-    /// The accounts' names, by their place in the market.
-    pub fn names(&self) -> Vec<&str> {
-        let mut names = vec![""; self.books.accounts.len()];
-        self.books.accounts.iter().for_each(|(name, &position)| names[position] = name);
+    /// The accounts' names and directions, by their place in the market.
+    pub fn names(&self) -> Vec<(&str, Direction)> {
+        let mut names = vec![("", Direction::Import); self.market.accounts().len()];
+        for (accounts, direction) in self.books.accounts.iter().zip([Direction::Import, Direction::Export]) {
+            accounts.iter().for_each(|(name, &position)| names[position] = (name, direction));
+        }
         names
     }
 
@@ -174,8 +180,15 @@ impl Engine {
         let interval = self.market.next_interval();
         self.revise_supply(&record.supply, self.grid.generator_count())?;
         let cancelled = self.cancel(&record.cancellations)?;
+        let mut ac_rows = record.ac_requests.iter().peekable();
         for row in &record.requests {
-            self.lodge(Lodged::from_row(row, &self.buses)?, interval);
+            let (mut lodged, (direction, factor)) =
+                (Lodged::from_row(row, &self.buses)?, flowing(ac_rows.next_if(|own| own[0] == row[0]))?);
+            lodged.request = lodged.request.with_direction(direction).with_power_factor(factor);
+            self.lodge(lodged, interval);
+        }
+        if ac_rows.next().is_some() {
+            return Err(Error::unsound("a row of `ac_requests` belongs to no request"));
         }
         self.activate(interval)?;
 
@@ -190,7 +203,7 @@ impl Engine {
         let row = |decision: &Decision| {
             let id =
                 decision.request.and_then(|request| self.books.active.get(&request.0)).map(|known| known.id.as_str());
-            let words = DecisionRow::new(self.live.scenario(), decision, id, names[decision.account.0]);
+            let words = DecisionRow::new(self.live.scenario(), decision, id, names[decision.account.0].0);
             decision_row(words, shares[decision.account.0], decision.deficit, decision.odds)
         };
         let mut rows: Vec<Row> = cancelled.into_iter().chain(decisions.iter().map(row)).collect();
@@ -208,7 +221,12 @@ impl Engine {
         }
         let (Books { accounts, waiting, active, .. }, mut ended) = (&mut self.books, Vec::new());
         for lodged in waiting.values_mut().flat_map(|list| list.extract_if(.., |lodged| ids.contains(&lodged.id))) {
-            ended.push((lodged.id, accounts.get(&lodged.account).copied(), lodged.request.power_mw(), Vec::new()));
+            ended.push((
+                lodged.id,
+                accounts[lodged.request.direction() as usize].get(&lodged.account).copied(),
+                lodged.request.power_mw(),
+                Vec::new(),
+            ));
         }
         let keys = active.iter().filter(|(_, own)| ids.contains(&own.id)).map(|(&key, _)| RequestId(key));
         for (key, slots) in self.market.withdraw(keys) {
@@ -244,7 +262,8 @@ impl Engine {
         due.sort_by(|left, right| id_order(&left.id).cmp(&id_order(&right.id)));
         for Lodged { id, account, request } in due {
             let open = |name: &String| self.market.open_account(self.live.terms(name)).0;
-            let account = AccountId(*self.books.accounts.entry(account).or_insert_with_key(open));
+            let account =
+                AccountId(*self.books.accounts[request.direction() as usize].entry(account).or_insert_with_key(open));
             self.market.submit(request.with_keys(RequestId(self.books.activated), account))?;
             self.books.active.insert(
                 self.books.activated,

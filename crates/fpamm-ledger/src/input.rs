@@ -1,6 +1,6 @@
 //! Requests, cancellations and supply, to and from their rows.
 
-use fpamm_core::{AccountId, BusIndex, Request, RequestId};
+use fpamm_core::{AccountId, BusIndex, Direction, Request, RequestId};
 use fpamm_scenario::live::{LiveScenario, NamedRequest};
 use fpamm_scenario::{Problem, Source};
 use rusqlite::types::Value;
@@ -40,14 +40,22 @@ impl Lodged {
     }
 }
 
-/// The rows for a file of requests, in an order that owes nothing to the file's.
+/// The direction and the power factor in a row of `ac_requests`.
+pub(crate) fn flowing(row: Option<&Row>) -> Result<(Direction, f64), Error> {
+    let Some(row) = row else { return Ok((Direction::Import, 1.0)) };
+    let name: String = cell(row, 1)?;
+    let direction = [Direction::Import, Direction::Export].into_iter().find(|own| own.name() == name);
+    Ok((direction.ok_or_else(|| Error::unsound("a request has an unknown direction"))?, cell(row, 2)?))
+}
+
+/// The rows of `requests` and of `ac_requests` for a file, in an order that owes nothing to the file's.
 pub(crate) fn request_rows(
     connection: &Connection,
     live: &LiveScenario,
     source: &Source,
     interval: usize,
     warnings: &mut Vec<String>,
-) -> Result<Vec<Row>, Error> {
+) -> Result<(Vec<Row>, Vec<Row>), Error> {
     let mut requests = live.read_requests(source, interval, warnings)?;
     let mut earlier = connection.prepare("SELECT interval FROM requests WHERE id = ? AND interval < ?").stored()?;
     let mut repeats = Vec::new();
@@ -78,7 +86,13 @@ pub(crate) fn request_rows(
             Value::Integer(request.starts().end as i64 - 1),
         ]
     };
-    Ok(requests.into_iter().map(row).collect())
+    let ac_row = |NamedRequest { id, request, .. }: &NamedRequest| {
+        let (direction, power_factor) = (request.direction(), request.power_factor());
+        (direction == Direction::Export || power_factor != 1.0)
+            .then(|| vec![id.clone().into(), direction.name().to_owned().into(), power_factor.into()])
+    };
+    let ac_rows = requests.iter().filter_map(ac_row).collect();
+    Ok((requests.into_iter().map(row).collect(), ac_rows))
 }
 
 /// The rows for a file of supply: only the figures that differ from those that stood before `interval`.

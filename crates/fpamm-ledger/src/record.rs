@@ -9,7 +9,7 @@ use crate::rows::{Row, cell, insert, select, whole};
 use crate::schema;
 
 /// The tables that have rows for each interval.
-pub(crate) const TABLES: [&str; 4] = ["requests", "supply", "decisions", "cancellations"];
+pub(crate) const TABLES: [&str; 5] = ["requests", "supply", "decisions", "cancellations", "ac_requests"];
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Record {
@@ -29,6 +29,8 @@ pub(crate) struct Record {
     pub supply: Vec<Row>,
     pub decisions: Vec<Row>,
     pub cancellations: Vec<Row>,
+    /// Those of its requests that export or have a power factor, in the same order.
+    pub ac_requests: Vec<Row>,
 }
 
 impl Record {
@@ -39,7 +41,12 @@ impl Record {
             .values(&[whole(self.interval)])
             .rows(&self.requests)
             .rows(&self.supply);
-        if self.cancellations.is_empty() { hasher } else { hasher.rows(&self.cancellations) }.finish()
+        match (&self.cancellations[..], &self.ac_requests[..]) {
+            ([], []) => hasher,
+            (cancellations, []) => hasher.rows(cancellations),
+            (cancellations, ac_requests) => hasher.rows(cancellations).rows(ac_requests),
+        }
+        .finish()
     }
 
     /// Its row of `intervals`, between the key and the hash.
@@ -67,9 +74,13 @@ impl Record {
             Some(self.interval),
             &[self.fields(), vec![self.hash.clone().into()]].concat(),
         )?;
-        for (table, rows) in
-            TABLES.into_iter().zip([&self.requests, &self.supply, &self.decisions, &self.cancellations])
-        {
+        for (table, rows) in TABLES.into_iter().zip([
+            &self.requests,
+            &self.supply,
+            &self.decisions,
+            &self.cancellations,
+            &self.ac_requests,
+        ]) {
             rows.iter()
                 .try_for_each(|row| insert(connection, table, None, &[&[whole(self.interval)], &row[..]].concat()))?;
         }
@@ -77,7 +88,7 @@ impl Record {
     }
 
     /// Reads an interval. If `counts` says how many rows each table has before it, its own must follow on.
-    pub fn read(connection: &Connection, interval: usize, mut counts: Option<&mut [usize; 4]>) -> Result<Self, Error> {
+    pub fn read(connection: &Connection, interval: usize, mut counts: Option<&mut [usize; 5]>) -> Result<Self, Error> {
         let own = select(connection, "SELECT * FROM intervals WHERE interval = ?", [interval])?.pop();
         let own = own.ok_or_else(|| Error::unsound("it is missing"))?;
         let tables = schema::public_tables(schema::version(connection)?);
@@ -111,6 +122,7 @@ impl Record {
             supply: rows(1)?,
             decisions: rows(2)?,
             cancellations: rows(3)?,
+            ac_requests: rows(4)?,
         })
     }
 }

@@ -48,6 +48,9 @@ CREATE TABLE scenario_files (number INTEGER PRIMARY KEY, scenario INTEGER NOT NU
   content BLOB NOT NULL) STRICT;
 CREATE TABLE cancellations (number INTEGER PRIMARY KEY, interval INTEGER NOT NULL, id TEXT NOT NULL) STRICT;
 CREATE INDEX cancellations_by_interval ON cancellations (interval);
+CREATE TABLE ac_requests (number INTEGER PRIMARY KEY, interval INTEGER NOT NULL, id TEXT NOT NULL,
+  direction TEXT NOT NULL, power_factor REAL NOT NULL) STRICT;
+CREATE INDEX ac_requests_by_interval ON ac_requests (interval);
 CREATE TABLE steps (number INTEGER PRIMARY KEY, time INTEGER NOT NULL, rules INTEGER NOT NULL, hash TEXT NOT NULL) STRICT;
 CREATE TABLE observations (number INTEGER PRIMARY KEY, step INTEGER NOT NULL, time INTEGER NOT NULL, kind TEXT NOT NULL,
   stay INTEGER, account TEXT, energy_wh INTEGER, details TEXT) STRICT;
@@ -78,6 +81,7 @@ pub(crate) fn public_tables(version: i64) -> &'static [&'static str] {
         "scenarios",
         "scenario_files",
         "cancellations",
+        "ac_requests",
         "steps",
         "observations",
         "limits",

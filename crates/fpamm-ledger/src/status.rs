@@ -1,5 +1,6 @@
 //! Where a market and its accounts stand.
 
+use fpamm_core::Direction;
 use serde::Serialize;
 
 use crate::record::hashes_before;
@@ -19,6 +20,8 @@ pub struct Standing {
     pub ratio: f64,
     /// The deficit z that its next draw will use.
     pub deficit: f64,
+    /// Which way its power flows. A name that both imports and exports has a standing for each.
+    pub direction: Direction,
 }
 
 /// A market after its last interval. It holds no secret.
@@ -54,11 +57,12 @@ impl Ledger {
                 return self.site_status();
             }
             let (engine, (next_interval, head)) = (self.engine()?, self.head()?);
-            let standing = |(name, account): (&str, &fpamm_core::Account)| Standing {
+            let standing = |((name, direction), account): ((&str, Direction), &fpamm_core::Account)| Standing {
                 account: name.to_owned(),
                 desired_mwh: account.desired_mwh(),
                 delivered_mwh: account.delivered_mwh(),
                 ratio: account.ratio(),
+                direction,
                 deficit: account.deficit(engine.market.settings().memory),
             };
             let mut accounts: Vec<Standing> =

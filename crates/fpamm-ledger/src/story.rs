@@ -1,8 +1,9 @@
 //! What happened to one request.
 
+use fpamm_core::Direction;
 use serde::Serialize;
 
-use crate::input::find_request;
+use crate::input::{find_request, flowing};
 use crate::rows::{Row, cell, select};
 use crate::scenarios::Entry;
 use crate::{Error, Ledger};
@@ -23,7 +24,7 @@ pub struct Attempt {
     pub status: String,
     /// Its first slot, the slot curtailed, or the first slot that a cancellation freed.
     pub start: Option<usize>,
-    /// `supply`, `operator`, or `branch` and that branch's name. Empty if it was scheduled.
+    /// `supply`, `operator`, `branch` and that branch's name, or `voltage` and that bus's number. Empty if it was scheduled.
     pub reason: String,
     /// The power scheduled, refused or curtailed.
     pub power_mw: f64,
@@ -55,6 +56,10 @@ pub struct Story {
     pub energy_mwh: Option<f64>,
     /// A block's length in slots.
     pub duration: usize,
+    /// Which way its power flows.
+    pub direction: Direction,
+    /// Its power factor.
+    pub power_factor: f64,
     /// Its first possible start.
     pub earliest: usize,
     /// Its last. It comes before `earliest` if a stay holds no whole slot.
@@ -121,7 +126,12 @@ impl Ledger {
             let is_sliced = energy_mwh.is_none() && settings.clearing == fpamm_core::ClearingRule::Operator;
             let end = if is_sliced { earliest.saturating_add(duration) as i64 } else { latest.saturating_add(1) };
             let booked_mwh: f64 = energies.iter().map(|energy| energy.max(0.0)).sum();
+            let sql = "SELECT id, direction, power_factor FROM ac_requests WHERE interval = ? AND id = ?";
+            let ac_rows = if entries.is_empty() { Vec::new() } else { select(&self.connection, sql, (&request[1], &id))? };
+            let (direction, power_factor) = flowing(ac_rows.first())?;
             Ok(Story {
+                direction,
+                power_factor,
                 account: cell(&request, 3)?,
                 bus: cell(&request, 4)?,
                 tier: cell(&request, 5)?,

@@ -3,12 +3,13 @@
 //! Two sound solvers may differ at the very boundary, on which line they blame, or on which of several
 //! best plans they give. So an audit follows the recorded answers, and has today's solver confirm each.
 //!
-//! A verdict is the byte 0 if the loads fit. Otherwise it is 1, the slot, and 0 for supply or a branch's
-//! row from 1, as 32-bit numbers. A plan or a projection is its MW as 64-bit floats. All are big-endian.
+//! A verdict is the byte 0 if the loads fit. Otherwise it is 1, the slot, and what is blamed, as 32-bit
+//! numbers: 0 for supply, a branch's row from 1, or 2³¹ plus a bus's position for its voltage.
+//! A plan or a projection is its MW as 64-bit floats. All are big-endian.
 
 use std::ops::Range;
 
-use fpamm_core::{BackendError, Bid, Dispatch, Feasibility, Load, Projection, Reason, Target, Verdict};
+use fpamm_core::{BackendError, Bid, BusIndex, Dispatch, Feasibility, Load, Projection, Reason, Target, Verdict};
 
 /// The version of the backends' solvers. A change that can make one give another plan must raise it.
 pub(crate) const SOLVER: i64 = 2;
@@ -17,6 +18,7 @@ const MARGIN_MW: f64 = 1e-5;
 /// The share by which a recorded plan may fall short of today's: of the worth of the bids on which
 /// they differ, or if an older solver made it, of all its bids.
 const SHORTFALL: f64 = 1e-6;
+const VOLTAGE: usize = 1 << 31;
 
 type Answer<T> = Result<T, BackendError>;
 
@@ -66,7 +68,11 @@ impl Transcribed {
     fn write(&mut self, verdict: Verdict) -> Verdict {
         self.answers.push(u8::from(verdict != Verdict::Fits));
         if let Verdict::Refused { slot, reason } = verdict {
-            let blamed = if let Reason::Branch(branch) = reason { branch + 1 } else { 0 };
+            let blamed = match reason {
+                Reason::Branch(branch) => branch + 1,
+                Reason::Voltage(bus) => VOLTAGE + bus.0,
+                _ => 0,
+            };
             self.answers.extend([slot, blamed].into_iter().flat_map(|number| (number as u32).to_be_bytes()));
         }
         verdict
@@ -108,7 +114,12 @@ impl Transcribed {
         if fits && (!slots.contains(&slot) || self.fits_shifted(slot, loads, MARGIN_MW)?) {
             return Err(wrong(&format!("refuses a load in slot {slot} that fits")));
         }
-        Ok(Verdict::Refused { slot, reason: blamed.checked_sub(1).map_or(Reason::Supply, Reason::Branch) })
+        let reason = match blamed {
+            0 => Reason::Supply,
+            1..VOLTAGE => Reason::Branch(blamed - 1),
+            _ => Reason::Voltage(BusIndex(blamed - VOLTAGE)),
+        };
+        Ok(Verdict::Refused { slot, reason })
     }
 
     /// Writes `own_mw` down. Or follows the record, if that is within `bounds`, fits, and `is_as_good`.
@@ -163,6 +174,10 @@ impl Feasibility for Transcribed {
         self.backend.generator_count()
     }
 
+    fn is_ac(&self) -> bool {
+        self.backend.is_ac()
+    }
+
     fn open_slot(&mut self, slot: usize, supply_mw: &[f64]) {
         self.backend.open_slot(slot, supply_mw);
     }
@@ -198,6 +213,9 @@ impl Feasibility for Transcribed {
     fn admit_each(&mut self, slot: usize, loads: &[Load]) -> Answer<Vec<Verdict>> {
         if self.is_following {
             return loads.chunks(1).map(|load| self.confirm(slot..slot + 1, load, true)).collect();
+        } else if self.is_ac() {
+            // One at a time, as an audit will ask, since a group rests on premises that one load does not.
+            return loads.iter().map(|&load| self.admit(slot..slot + 1, load)).collect();
         }
         Ok(self.backend.admit_each(slot, loads)?.into_iter().map(|verdict| self.write(verdict)).collect())
     }
@@ -243,7 +261,7 @@ impl Projection for Transcribed {
 
 #[cfg(test)]
 mod tests {
-    use fpamm_core::{BusIndex, CopperPlate};
+    use fpamm_core::CopperPlate;
 
     use super::*;
 

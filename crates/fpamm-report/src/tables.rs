@@ -3,7 +3,7 @@
 use fpamm_sim::Results;
 use fpamm_sim::results::{AccountResult, Bottleneck, Figures, PolicyResult, TierSummary};
 
-use crate::words::{amount, count, energy_unit, estimate, name, percent, spread};
+use crate::words::{account, amount, count, energy_unit, estimate, name, percent, spread};
 
 /// A header, and rows of as many cells.
 pub type Table = (Vec<String>, Vec<Vec<String>>);
@@ -74,30 +74,62 @@ pub(crate) fn worst_first(policy: &PolicyResult) -> Vec<usize> {
 pub fn worst_accounts(policy: &PolicyResult, most: usize) -> Table {
     let (unit, scale) = energy_unit(policy.summary.figures.desired_mwh);
     let row = |position: usize| {
-        let AccountResult { name: own, figures, stderr, .. } = &policy.accounts[position];
-        let (by_lines, refusals) = (figures.refused_by_lines, figures.refused_by_lines + figures.refused_by_supply);
+        let AccountResult { name: own, figures, stderr, direction, refused_by_voltage, .. } =
+            &policy.accounts[position];
+        let (by_lines, refusals) =
+            (figures.refused_by_lines, figures.refused_by_lines + figures.refused_by_supply + refused_by_voltage);
         let served = estimate(figures.ratio, stderr.map(|stderr| stderr.ratio));
+        let share = |part: f64| percent(if refusals > 0.0 { part / refusals } else { 0.0 });
         let causes = match policy.stays.as_ref().and_then(|stays| stays.counts.get(position)) {
             Some(&(stays, short)) => [count(stays), amount(short)],
-            None => [count(refusals), percent(if refusals > 0.0 { by_lines / refusals } else { 0.0 })],
+            None => [count(refusals), share(by_lines)],
         };
-        [name(own, 30), served, amount(scale * figures.desired_mwh)].into_iter().chain(causes).collect()
+        let by_voltage = policy.voltages.as_ref().map(|_| share(*refused_by_voltage));
+        [account(own, *direction, 30), served, amount(scale * figures.desired_mwh)]
+            .into_iter()
+            .chain(causes)
+            .chain(by_voltage)
+            .collect()
     };
     let is_short = |&position: &usize| policy.accounts[position].figures.ratio < 1.0 - 1e-9;
     let [one, other] = if policy.stays.is_some() { ["Stays", "Left short"] } else { ["Refusals", "By a line"] };
     let rows = worst_first(policy).into_iter().filter(is_short).take(most).map(row);
-    (owned(["Worst accounts", "Served", &format!("Wanted ({unit})"), one, other]), rows.collect())
+    let mut header = owned(["Worst accounts", "Served", &format!("Wanted ({unit})"), one, other]);
+    header.extend(policy.voltages.as_ref().map(|_| "By voltage".to_owned()));
+    (header, rows.collect())
 }
 
 /// The branches that refused the most requests, `most` at most, and whom each refused most often.
 pub fn branches(policy: &PolicyResult, most: usize) -> Table {
     let row = |branch: &Bottleneck| {
-        let named = |&(account, refusals): &(usize, f64)| {
-            Some(format!("{} ({})", name(&policy.accounts.get(account)?.name, 20), amount(refusals)))
-        };
         let line = format!("{}, bus {} to {}", name(&branch.name, 30), branch.from_bus, branch.to_bus);
-        let hurt: Vec<String> = branch.hurt.iter().take(3).filter_map(named).collect();
-        vec![format!("branch {line}"), amount(branch.refusals), format!("account {}", hurt.join(", "))]
+        vec![format!("branch {line}"), amount(branch.refusals), most_hurt(policy, &branch.hurt)]
     };
     (owned(["Lines that bind", "Refusals", "Mostly of"]), policy.bottlenecks.iter().take(most).map(row).collect())
+}
+
+fn most_hurt(policy: &PolicyResult, hurt: &[(usize, f64)]) -> String {
+    let named = |&(account, refusals): &(usize, f64)| {
+        Some(format!("{} ({})", name(&policy.accounts.get(account)?.name, 20), amount(refusals)))
+    };
+    format!("account {}", Vec::from_iter(hurt.iter().take(3).filter_map(named)).join(", "))
+}
+
+/// The buses whose voltage refused the most requests, `most` at most, and whom each refused most often.
+pub fn voltages(results: &Results, policy: &PolicyResult, most: usize) -> Table {
+    let places = results.feeder.iter().flat_map(|feeder| &feeder.buses);
+    let mut buses = Vec::from_iter(
+        places.zip(policy.voltages.iter().flat_map(|own| &own.buses)).filter(|own| !own.1.hurt.is_empty()),
+    );
+    buses.sort_by_cached_key(|own| std::cmp::Reverse(own.1.refusals().to_bits()));
+    let rows = buses.into_iter().take(most).map(|(place, bus)| {
+        let [low, high] = bus.voltages_pu;
+        vec![
+            format!("bus {}", place.number),
+            format!("{low:.3} to {high:.3}"),
+            amount(bus.refusals()),
+            most_hurt(policy, &bus.hurt),
+        ]
+    });
+    (owned(["Voltages that bind", "Per unit", "Refusals", "Mostly of"]), rows.collect())
 }

@@ -56,6 +56,11 @@ pub fn name(text: &str, most: usize) -> String {
     text.char_indices().nth(most).map_or_else(|| text.to_string(), |(end, _)| format!("{}…", &text[..end]))
 }
 
+/// An account's [`name`], marked if it is the one for that name's exports.
+pub fn account(text: &str, direction: fpamm_core::Direction, most: usize) -> String {
+    name(text, most) + if direction == fpamm_core::Direction::Export { " (export)" } else { "" }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,7 +1,7 @@
 //! Reads a scenario's tables, and checks that they fit together.
 
 use fpamm_core::Rules;
-use fpamm_grid::{Bus, Grid, Network};
+use fpamm_grid::{Bus, Network};
 use fpamm_tables::Problem;
 
 use crate::charging::Charging;
@@ -67,7 +67,8 @@ pub(crate) fn assemble(
         NetworkSpec::File(source) => source.name(),
         _ => name,
     };
-    let grid = Grid::new(network, spec.loading_limit).map_err(|error| note_faults(network_name, error, &mut problems));
+    let grid =
+        spec.physics.grid(network, spec.loading_limit).map_err(|error| note_faults(network_name, error, &mut problems));
     // Which rows a study needs is known only once all else is sound, so a garbled value is listed anyway.
     let profile = if let Requests::Made(demand) = &requests { demand.profile.as_ref() } else { None };
     for series in
@@ -78,7 +79,8 @@ pub(crate) fn assemble(
     problems.check()?;
     warnings.append(&mut problems.notes);
     let Ok(grid) = grid else { return Err(Error::Input(problems)) };
-    warnings.extend(grid.warnings().into_iter().map(|warning| format!("{network_name}: {warning}")));
+    let of_network = grid.warnings().into_iter().chain(spec.physics.warning(grid.network()));
+    warnings.extend(of_network.map(|warning| format!("{network_name}: {warning}")));
     let clock = Clock { start, ..spec.clock };
     let mut scenario = Scenario {
         name: name.to_owned(),
@@ -105,6 +107,7 @@ pub(crate) fn assemble(
         requests,
         supply,
         essential,
+        essential_power_factor: spec.physics.essential_power_factor,
         outages,
         terms,
         charging,

@@ -1,9 +1,9 @@
 //! The backends that a scenario can name.
 
 use fpamm_core::{CopperPlate, Feasibility};
-use fpamm_grid::{Checked, Fast, Grid, Reference};
+use fpamm_grid::{Ac, Checked, Fast, Grid, Reference};
 
-/// What decides whether a request fits.
+/// What decides whether a request fits. On a grid made [`with_ac`](Grid::with_ac), the first three are the forms of [`Ac`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Backend {
@@ -41,11 +41,14 @@ impl Backend {
     pub fn build_sendable(self, grid: &Grid) -> Box<dyn Feasibility + Send> {
         let network = grid.network();
         let plate = || Box::new(CopperPlate::new(network.buses().len(), network.generators().len()));
-        match self {
-            Self::Fast => Box::new(Fast::new(grid)),
-            Self::Reference => Box::new(Reference::new(grid)),
-            Self::Checked => Box::new(Checked::new(grid)),
-            Self::CopperPlate => plate(),
+        match (self, Ac::new(grid)) {
+            (Self::Fast, Some(ac)) => Box::new(ac),
+            (Self::Reference, Some(ac)) => Box::new(ac.plain()),
+            (Self::Checked, Some(ac)) => Box::new(ac.checked()),
+            (Self::Fast, None) => Box::new(Fast::new(grid)),
+            (Self::Reference, None) => Box::new(Reference::new(grid)),
+            (Self::Checked, None) => Box::new(Checked::new(grid)),
+            (Self::CopperPlate, _) => plate(),
         }
     }
 }

@@ -25,7 +25,7 @@ pub struct DecisionRow {
     pub start: Option<usize>,
     /// Its length in slots.
     pub duration: usize,
-    /// `supply`, `operator`, or `branch` and that branch's name. Empty if it was scheduled.
+    /// `supply`, `operator`, `branch` and that branch's name, or `voltage` and that bus's number. Empty if it was scheduled.
     pub reason: String,
     /// The power scheduled, refused or curtailed.
     pub power_mw: f64,
@@ -43,6 +43,12 @@ impl DecisionRow {
         let reason = match reason {
             None => String::new(),
             Some(Reason::Branch(branch)) => format!("branch {}", scenario.grid().network().branch_name(branch)),
+            Some(Reason::Voltage(bus)) => {
+                format!(
+                    "voltage {}",
+                    scenario.grid().network().buses().get(bus.0).map_or(bus.0 as u64, |bus| bus.number.0)
+                )
+            }
             Some(Reason::Supply) => "supply".to_owned(),
             Some(_) => "operator".to_owned(),
         };

@@ -1,8 +1,8 @@
 //! How long a study lasts, who takes part, and whether its tables cover all of it.
 
-use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 
-use fpamm_core::{BusIndex, Terms};
+use fpamm_core::{BusIndex, Direction};
 use fpamm_tables::Problem;
 
 use crate::keys::document::Document;
@@ -106,7 +106,9 @@ impl Scenario {
         let Requests::Listed(list) = &self.requests else { return };
         let is_steady = self.supply.series.is_empty() && self.settings.clearing == fpamm_core::ClearingRule::Lottery;
         let most_mw = self.supply.steady_mw.iter().sum::<f64>() + fpamm_core::TOLERANCE_MW;
-        let too_large = list.requests.iter().filter(|request| is_steady && request.power_mw() > most_mw).count();
+        let has_exports = list.requests.iter().any(|request| request.direction() == Direction::Export);
+        let too_large =
+            list.requests.iter().filter(|request| is_steady && request.power_mw() > most_mw && !has_exports).count();
         let cut_short = list
             .requests
             .iter()
@@ -136,17 +138,19 @@ impl Scenario {
                 let mut accounts = Vec::new();
                 for request in &list.requests {
                     if request.account().0 == accounts.len() {
-                        accounts.push((list.account_names[accounts.len()].clone(), request.bus()));
+                        accounts.push((list.account_names[accounts.len()].clone(), request.bus(), request.direction()));
                     }
                 }
                 accounts
             }
         };
-        let mut unmatched: BTreeMap<&String, Terms> = self.terms.iter().map(|(name, terms)| (name, *terms)).collect();
-        let member =
-            |(name, bus): (String, BusIndex)| Member { terms: unmatched.remove(&name).unwrap_or_default(), name, bus };
+        let mut unmatched: BTreeSet<&String> = self.terms.keys().collect();
+        let member = |(name, bus, direction): (String, BusIndex, Direction)| {
+            unmatched.remove(&name);
+            Member { terms: self.terms.get(&name).copied().unwrap_or_default(), name, bus, direction }
+        };
         self.members = accounts.into_iter().map(member).collect();
-        if let Some(name) = unmatched.keys().next() {
+        if let Some(name) = unmatched.first() {
             self.warnings
                 .push(format!("{} of the listed accounts, such as `{name}`, make no request", unmatched.len()));
         }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use fpamm_core::{BusIndex, ClearingRule, Load, Request, Rules, Terms};
+use fpamm_core::{ClearingRule, Load, Request, Rules, Terms};
 use fpamm_grid::Network;
 use fpamm_tables::{Problem, Source, simplified};
 
@@ -139,6 +139,8 @@ impl LiveScenario {
             Some(format!("`slot_minutes` must stay {}", earlier.clock.slot_seconds as f64 / 60.0))
         } else if let Some(start) = earlier.time(0).filter(|_| own.clock.start != earlier.clock.start) {
             Some(format!("`start` must stay {start}, or be left out"))
+        } else if earlier.grid.is_ac() && !own.grid.is_ac() {
+            Some("`physics` must stay \"ac\", on a backend that heeds the network".to_owned())
         } else if !numbers(own).starts_with(&numbers(earlier)) {
             Some("its network must list the market's buses first, in the same order".to_owned())
         } else {
@@ -177,11 +179,7 @@ impl LiveScenario {
 
     /// The essential load in `slot`.
     pub fn essential(&self, slot: usize) -> Vec<Load> {
-        let Some(series) = &self.0.essential else { return Vec::new() };
-        let mut by_bus_mw = vec![0.0; self.0.grid().network().buses().len()];
-        series.add_to(slot, &mut by_bus_mw);
-        let loads = by_bus_mw.into_iter().enumerate().filter(|load| load.1 > 0.0);
-        loads.map(|(bus, power_mw)| Load::new(BusIndex(bus), power_mw)).collect()
+        if self.0.essential.is_some() { self.0.essential_loads(slot, |_, _| ()) } else { Vec::new() }
     }
 
     fn needs_start(&self, source: &Source, earliest_time: Option<i64>) -> Result<(), Problem> {
@@ -231,7 +229,7 @@ impl LiveScenario {
             let request = asked.energy_mwh().map_or(asked, |energy_mwh| {
                 let stay = starts.start.max(interval)..starts.end;
                 Request::interruptible(asked.id(), asked.account(), asked.bus(), asked.power_mw(), energy_mwh, stay)
-                    .with_tier(asked.tier())
+                    .like(&asked)
             });
             let last_start =
                 if settings.clearing == ClearingRule::Operator { starts.start } else { starts.end.saturating_sub(1) };

@@ -1,6 +1,6 @@
 //! What one run of a scenario meets, slot by slot.
 
-use fpamm_core::{BusIndex, Conditions, Load, Request, Seed};
+use fpamm_core::{Conditions, Load, Request, Seed};
 
 use crate::scenario::{Requests, Scenario};
 use crate::world::chance::{Chance, Purpose, noisy};
@@ -77,14 +77,8 @@ impl Conditions for World<'_> {
         if essential.is_none() && demand.is_none() {
             return Vec::new();
         }
-        let mut by_bus_mw = vec![0.0; self.scenario.grid().network().buses().len()];
-        essential.iter().for_each(|series| series.add_to(slot, &mut by_bus_mw));
-        demand.into_iter().for_each(|demand| demand.add_essential(slot, self.chance, &mut by_bus_mw));
-        by_bus_mw
-            .into_iter()
-            .enumerate()
-            .filter(|load| load.1 > 0.0)
-            .map(|(bus, power_mw)| Load::new(BusIndex(bus), power_mw))
-            .collect()
+        self.scenario.essential_loads(slot, |by_bus_mw, by_bus_mvar| {
+            demand.into_iter().for_each(|demand| demand.add_essential(slot, self.chance, by_bus_mw, by_bus_mvar));
+        })
     }
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use fpamm_core::policy::BuiltIn;
-use fpamm_core::{BusIndex, RequestId, Settings, Terms};
+use fpamm_core::{BusIndex, Direction, Load, RequestId, Settings, Terms};
 use fpamm_grid::Grid;
 use fpamm_tables::{Problem, Source};
 use sha2::{Digest, Sha256};
@@ -18,6 +18,7 @@ use crate::keys::market::conflict;
 use crate::world::clock::Clock;
 use crate::world::demand::Demand;
 use crate::world::outages::Reliability;
+use crate::world::reactive::{power_factor, reactive_ratio};
 use crate::world::series::Series;
 use crate::world::supply::Supply;
 use crate::{Backend, Error};
@@ -38,6 +39,8 @@ pub struct Member {
     pub bus: BusIndex,
     /// Its contract and target.
     pub terms: Terms,
+    /// Which way its power flows. A name that both imports and exports has an account for each.
+    pub direction: Direction,
 }
 
 /// Everything that a study needs, checked and ready to run. Make one with a [`Draft`](crate::Draft).
@@ -63,6 +66,7 @@ pub struct Scenario {
     pub(crate) supply: Supply,
     pub(crate) supply_table: TableSpec,
     pub(crate) essential: Option<Series>,
+    pub(crate) essential_power_factor: f64,
     pub(crate) outages: Vec<Reliability>,
     pub(crate) terms: BTreeMap<String, Terms>,
     pub(crate) charging: Option<Charging>,
@@ -177,6 +181,20 @@ impl Scenario {
     /// Every file on disk that it read, its own among them.
     pub fn input_paths(&self) -> impl Iterator<Item = &Path> {
         self.own_path.as_deref().into_iter().chain(self.files.iter().filter_map(|file| file.1.path()))
+    }
+
+    /// The loads that its table of essential load gives in `slot`, each with the MW and MVAr that `more` adds to its bus.
+    pub(crate) fn essential_loads(&self, slot: usize, more: impl FnOnce(&mut [f64], &mut [f64])) -> Vec<Load> {
+        let mut by_bus_mw = vec![0.0; self.grid.network().buses().len()];
+        self.essential.iter().for_each(|series| series.add_to(slot, &mut by_bus_mw));
+        let ratio = reactive_ratio(self.essential_power_factor);
+        let mut by_bus_mvar = Vec::from_iter(by_bus_mw.iter().map(|power_mw| ratio * power_mw));
+        more(&mut by_bus_mw, &mut by_bus_mvar);
+        let load = |((bus, power_mw), power_mvar): ((BusIndex, f64), f64)| {
+            let factor = if self.grid.is_ac() { power_factor(power_mw, power_mvar) } else { 1.0 };
+            Load::new(bus, power_mw).flowing(Direction::Import, factor)
+        };
+        (0..).map(BusIndex).zip(by_bus_mw).zip(by_bus_mvar).filter(|own| own.0.1 > 0.0).map(load).collect()
     }
 
     /// Its keys, with each file's name replaced as `names` says.

@@ -42,6 +42,8 @@ struct Problem {
 pub(crate) fn hindsight(scenario: &Scenario, run: usize, cancel: &Cancel) -> Result<f64, String> {
     if scenario.settings().unserved != Unserved::Lost {
         return Err("it holds only for `unserved = \"lost\"`".to_owned());
+    } else if scenario.grid().is_ac() {
+        return Err("it holds only for `physics = \"dc\"`".to_owned());
     }
     match solve(scenario, run, cancel) {
         Ok(Some(bound)) => Ok((bound.clamp(0.0, 1.0) * 1e7).ceil() / 1e7),

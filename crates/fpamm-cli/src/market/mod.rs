@@ -7,7 +7,7 @@ mod story;
 use std::path::Path;
 
 use fpamm_ledger::{Audit, Error, Ledger, Seeds, Status, Submission};
-use fpamm_report::words::{amount, energy_unit, name, percent, plural};
+use fpamm_report::words::{amount, energy_unit, percent, plural};
 use fpamm_sim::{DecisionSheet, Draft, Source};
 use serde_json::json;
 
@@ -168,7 +168,7 @@ fn standings(status: &Status) -> String {
     let header = ["Account".to_owned(), "Served".to_owned(), format!("Wanted ({unit})"), format!("Got ({unit})")];
     let rows = status.accounts.iter().map(|own| {
         vec![
-            name(&own.account, 40),
+            fpamm_report::words::account(&own.account, own.direction, 40),
             percent(own.ratio),
             amount(scale * own.desired_mwh),
             amount(scale * own.delivered_mwh),

@@ -1,5 +1,6 @@
 //! A request's story in plain words.
 
+use fpamm_core::Direction;
 use fpamm_ledger::{Attempt, Story};
 use fpamm_report::words::{amount, name, percent, plural};
 use fpamm_sim::Scenario;
@@ -35,12 +36,18 @@ pub fn told(story: &Story, scenario: &Scenario) -> String {
             )
         }
     };
+    let way = if story.direction == Direction::Export { "to export" } else { "for" };
+    let factor = Some(story.power_factor)
+        .filter(|&factor| factor != 1.0)
+        .map(|factor| format!(", at a power factor of {factor}"));
     let (id, account) = (name(&story.id, 100), name(&story.account, 100));
     let bus =
         if scenario.grid().network().buses().len() > 1 { format!(" at bus {}", story.bus) } else { String::new() };
     let mut text = wrapped(&format!(
-        "Request {id}, of account {account}{bus} in tier {}, was handed in for interval {}. It asked for {wish}.",
-        story.tier, story.submitted
+        "Request {id}, of account {account}{bus} in tier {}, was handed in for interval {}. It asked {way} {wish}{}.",
+        story.tier,
+        story.submitted,
+        factor.unwrap_or_default()
     ));
     for attempt in &story.attempts {
         text += &format!(
@@ -96,6 +103,9 @@ fn obstacle(reason: &str, scenario: &Scenario) -> String {
     match reason.strip_prefix("branch ") {
         Some(branch) => {
             format!("branch {}{} would have been overloaded", name(branch, 60), ends(branch).unwrap_or_default())
+        }
+        None if reason.starts_with("voltage ") => {
+            format!("the voltage at bus {} would have passed its limit", name(&reason[8..], 20))
         }
         None if reason == "supply" => "too little supply was left".to_owned(),
         None => "the operator's allocation gave it nothing".to_owned(),

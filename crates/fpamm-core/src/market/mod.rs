@@ -12,8 +12,8 @@ use crate::price::bus_prices;
 use crate::queue::Queue;
 use crate::slots::{Scheduler, Slots};
 use crate::{
-    Account, AccountId, Clearing, ClearingRule, Conditions, Error, Feasibility, Load, Random, Reason, Request,
-    RequestId, Seed, Settings, SlotRecord, Status, Terms, TierTotals,
+    Account, AccountId, Clearing, ClearingRule, Conditions, Direction, Error, Feasibility, Load, Random, Reason,
+    Request, RequestId, Seed, Settings, SlotRecord, Status, Terms, TierTotals,
 };
 
 /// All that a market carries from one interval to the next. See [`Market::resume`].
@@ -248,7 +248,7 @@ impl<P: Policy + ?Sized> Market<P> {
         let mut round = Round::new(scheduler, accounts, candidates, decisions, policy_notes, random);
         match (settings.clearing, drawn_mw) {
             (_, Some(drawn_mw)) => book_drawn(&mut round, drawn_mw)?,
-            (ClearingRule::Lottery, _) => round.run(policy.as_mut())?,
+            (ClearingRule::Lottery, _) => round.run(policy.as_mut()).and_then(|()| round.make_room())?,
             (ClearingRule::Operator, _) => clearing.operator = Some(operator.clear(&mut round, policy.as_mut())?),
             (ClearingRule::Metered, _) => {
                 return Err(Error::Setting { key: "clearing", rule: "is metered, which needs a site's controller" });
@@ -269,10 +269,12 @@ impl<P: Policy + ?Sized> Market<P> {
         let mut unserved_mw = vec![0.0; demand_mwh.len()];
         for candidate in self.candidates.iter().filter(|candidate| candidate.first_start == self.clearing.interval) {
             let short_mw = candidate.load.power_mw - candidate.served_mw.unwrap_or(0.0);
-            unserved_mw[candidate.load.bus.0] += if short_mw > 1e-9 { short_mw } else { 0.0 };
+            unserved_mw[candidate.load.network_bus().0] +=
+                if short_mw > 1e-9 && candidate.load.direction() == Direction::Import { short_mw } else { 0.0 };
         }
         slot.shed.iter().for_each(|load| unserved_mw[load.bus.0] += load.power_mw);
-        bus_prices(&self.settings, demand_mwh, &unserved_mw, slot.supply_mw, slot.served_mw)
+        let exported_mw = slot.dispatch.ac.as_ref().map_or(0.0, |ac| ac.exported_mw);
+        bus_prices(&self.settings, demand_mwh, &unserved_mw, slot.supply_mw, slot.served_mw - exported_mw)
     }
 
     /// Ends the market, and closes the later slots that requests were booked into or looked at.
@@ -286,17 +288,27 @@ impl<P: Policy + ?Sized> Market<P> {
 }
 
 /// Opens the interval's slot, and adds its essential load and the new requests to their buses.
-fn count_bus_demand(scheduler: &mut Scheduler<'_>, new: &[Request]) -> Result<(), Error> {
+fn count_bus_demand(scheduler: &mut Scheduler<'_>, new: &mut [Request]) -> Result<(), Error> {
     let (interval, slot_hours) = (scheduler.interval, scheduler.settings.slot_hours);
     scheduler.slot(interval)?;
     let Slots { open, bus_demand_mwh, .. } = &mut *scheduler.slots;
     bus_demand_mwh.resize(scheduler.grid.bus_count(), 0.0);
     for load in &open[&interval].essential {
-        bus_demand_mwh[load.bus.0] += load.power_mw * slot_hours;
+        bus_demand_mwh[load.network_bus().0] += load.power_mw * slot_hours;
     }
+    let is_ac = scheduler.grid.is_ac();
     for request in new {
-        let unknown = Error::Request { id: request.id(), cause: "its bus is not in the network" };
-        *bus_demand_mwh.get_mut(request.bus().0).ok_or(unknown)? += request.reachable_mwh(slot_hours);
+        let fault = |cause| Error::Request { id: request.id(), cause };
+        let demand_mwh =
+            bus_demand_mwh.get_mut(request.bus().0).ok_or_else(|| fault("its bus is not in the network"))?;
+        match request.direction() {
+            Direction::Import => *demand_mwh += request.reachable_mwh(slot_hours),
+            Direction::Export if !is_ac => return Err(fault("an export needs an AC backend")),
+            Direction::Export => {}
+        }
+        if !is_ac {
+            *request = request.with_power_factor(1.0);
+        }
     }
     Ok(())
 }

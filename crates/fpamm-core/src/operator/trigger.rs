@@ -171,7 +171,7 @@ fn iterate(
 fn inner_steps(round: &mut Round<'_>, demand: &Demand) -> Result<usize, Error> {
     let settings = round.settings();
     let Some(most) = settings.max_inner_steps else { return Ok(settings.inner_steps) };
-    let short_mw = demand.entries.iter().map(|entry| entry.load.power_mw).sum::<f64>() - demand.spare_mw;
+    let short_mw = demand.entries.iter().map(|entry| entry.load.net_mw()).sum::<f64>() - demand.spare_mw;
     let supply_mw = round.scheduler.slot(round.interval())?.total_supply_mw;
     let extra = scarcity_price(short_mw.max(0.0), scale_mw(settings, supply_mw), (most - settings.inner_steps) as f64);
     Ok(settings.inner_steps + extra.round() as usize)
@@ -183,11 +183,11 @@ fn try_holding(round: &mut Round<'_>, demand: &Demand, held_mw: &[f64]) -> Resul
     if round.scheduler.grid.check(slot, &loads)? != Verdict::Fits {
         return Ok(Trigger::Infeasible);
     }
-    let left_mw = demand.spare_mw - held_mw.iter().sum::<f64>();
+    let left_mw = demand.spare_mw - loads.iter().map(Load::net_mw).sum::<f64>();
     let entries: Vec<usize> = (0..demand.keys.len()).collect();
     for own in entries.chunk_by(|&left, &right| demand.keys[left].0 == demand.keys[right].0) {
         let first = demand.entries[own[0]].load;
-        if first.power_mw > 0.0 && first.power_mw <= left_mw && own.iter().all(|&entry| held_mw[entry] <= TOLERANCE_MW)
+        if first.power_mw > 0.0 && first.net_mw() <= left_mw && own.iter().all(|&entry| held_mw[entry] <= TOLERANCE_MW)
         {
             loads.push(first);
             if round.scheduler.grid.check(slot, &loads)? == Verdict::Fits {
@@ -210,7 +210,7 @@ fn apply(
 ) -> Result<(), Error> {
     let (slot, settings) = (round.interval(), round.settings());
     let mut left = book_most(round.scheduler.grid, slot, &demand.loads(allocation_mw))?;
-    let spare_mw = demand.spare_mw - left.iter().map(|load| load.power_mw).sum::<f64>();
+    let spare_mw = demand.spare_mw - left.iter().map(Load::net_mw).sum::<f64>();
     let offers_room = settings.offer_spare_room && settings.rules > Rules::V1;
     let mut granted_mw: Vec<Option<f64>> = vec![None; round.all.len()];
     for index in drawn.iter().copied().chain(0..round.all.len()) {
@@ -225,14 +225,15 @@ fn apply(
             entry.power_mw -= power_mw;
             round.scheduler.note_booking(&asked, slot..slot + 1, Load::new(entry.bus, power_mw));
         }
-        if offers_room && power_mw < asked.load.power_mw && asked.load.power_mw - power_mw <= spare_mw + TOLERANCE_MW {
+        let rest = Load::new(asked.load.bus, asked.load.power_mw - power_mw);
+        if offers_room && power_mw < asked.load.power_mw && rest.net_mw() <= spare_mw + TOLERANCE_MW {
             granted_mw[index] = Some(if is_granted { power_mw } else { 0.0 });
             continue;
         } else if is_granted {
             round.decide(index, Status::Scheduled { start: slot }, power_mw);
             continue;
         }
-        let reason = if asked.load.power_mw > spare_mw + TOLERANCE_MW {
+        let reason = if asked.load.net_mw() > spare_mw + TOLERANCE_MW {
             Reason::Supply
         } else if let Verdict::Refused { reason, .. } = round.scheduler.grid.check(slot, &[asked.load])? {
             reason

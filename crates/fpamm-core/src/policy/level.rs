@@ -1,7 +1,8 @@
 //! Raises the worst-served account as far as it can: plan the slot, book the plan, then fill.
 
+use super::together::book_plan;
 use super::{Candidate, Round};
-use crate::{Bid, Error, Reason};
+use crate::{Error, Reason};
 
 /// How sharply worth follows need. An account that lags by one usual helping is worth e to this
 /// power times as much. It has no unit, and from 6 to 40 it moves results little.
@@ -10,12 +11,6 @@ const SHARPNESS: f64 = 20.0;
 const TIER_LEAD: f64 = 3.0;
 /// The share of the energy that a request can still get in later slots that counts as in hand.
 const LATER_CREDIT: f64 = 0.5;
-/// Beyond a ratio of e to this power one bid simply beats the next, and more only strains a solver.
-const WIDEST_STEP: f64 = 3.0;
-/// The range of logarithms that a float holds with room to spare.
-const WIDEST_RANGE: f64 = 600.0;
-/// How often the plan is cut down before its candidates are left to the fill.
-const MOST_PLANS: usize = 8;
 
 pub(super) fn clear(round: &mut Round<'_>) -> Result<(), Error> {
     let worths = log_worths(round);
@@ -71,42 +66,4 @@ fn log_worths(round: &Round<'_>) -> Vec<f64> {
         }
     }
     worths
-}
-
-/// Books together the one-slot candidates that the most valuable plan for this slot serves whole.
-/// Together they can fit where one alone would not. `order` has the worthiest first.
-fn book_plan(round: &mut Round<'_>, order: &[usize], worths: &[f64]) -> Result<(), Error> {
-    let slot = round.interval();
-    let is_rigid = |asked: &Candidate| asked.duration == 1 && asked.last_start == slot;
-    let mut chosen: Vec<usize> =
-        order.iter().copied().filter(|&own| round.candidates()[own].first_start == slot).collect();
-    for _ in 0..MOST_PLANS {
-        if !chosen.iter().any(|&position| is_rigid(&round.candidates()[position])) {
-            break;
-        }
-        let bid = |(&position, value): (&usize, f64)| Bid { load: round.candidates()[position].load, value };
-        let bids: Vec<Bid> = chosen.iter().zip(values(chosen.iter().map(|&own| worths[own]))).map(bid).collect();
-        let mut served_mw = round.plan(slot, &bids)?.into_iter();
-        chosen.retain(|&position| {
-            let asked = &round.candidates()[position];
-            served_mw.next().is_some_and(|served| served >= asked.load.power_mw * (1.0 - 1e-7)) && is_rigid(asked)
-        });
-        // Dropping a part-served load can take away a counterflow that the others need.
-        if round.offer_together(slot, &chosen)? {
-            break;
-        }
-    }
-    Ok(())
-}
-
-/// Values for falling logarithms, the first being 1.
-fn values(worths: impl Iterator<Item = f64>) -> impl Iterator<Item = f64> {
-    let (mut last, mut depth) = (None, 0.0);
-    let step = |worth: f64| {
-        depth += last.replace(worth).map_or(0.0, |last: f64| (last - worth).min(WIDEST_STEP));
-        depth
-    };
-    let depths: Vec<f64> = worths.map(step).collect();
-    let squeeze = WIDEST_RANGE / depth.max(WIDEST_RANGE);
-    depths.into_iter().map(move |depth| libm::exp(-depth * squeeze))
 }

@@ -23,6 +23,7 @@ mod level;
 mod lmp;
 mod lottery;
 mod round;
+mod together;
 mod turns;
 
 pub use round::Round;

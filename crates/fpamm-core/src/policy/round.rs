@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::{Candidate, Policy};
 use crate::accounts::{Accounts, FETCHED_AT_ONCE};
 use crate::slots::Scheduler;
-use crate::{Account, Bid, Decision, Error, Load, Random, Reason, Settings, Status, TierTotals, Verdict};
+use crate::{Account, Bid, Decision, Direction, Error, Load, Random, Reason, Settings, Status, TierTotals, Verdict};
 
 /// Under operator clearing an offer only draws the candidate, until the spare supply is passed.
 #[derive(Default)]
@@ -27,7 +27,7 @@ pub struct Round<'a> {
     notes: &'a mut Vec<f64>,
     random: Random,
     /// This round's part of `all`.
-    range: Range<usize>,
+    pub(super) range: Range<usize>,
     shortlist: Option<Shortlist>,
     /// While the operator's spare room is offered, what its allocation gave to each of `all`.
     granted_mw: Option<Vec<f64>>,
@@ -191,8 +191,8 @@ impl<'a> Round<'a> {
         }
         let power_mw = candidate.load.power_mw;
         if let Some(shortlist) = &mut self.shortlist {
-            if shortlist.room_mw > 0.0 {
-                shortlist.room_mw -= power_mw;
+            if shortlist.room_mw > 0.0 || candidate.load.direction() == Direction::Export {
+                shortlist.room_mw -= candidate.load.net_mw();
                 shortlist.drawn.push(index);
                 candidate.served_mw = Some(power_mw);
             }
@@ -235,7 +235,7 @@ impl<'a> Round<'a> {
                     Verdict::Fits => Status::Scheduled { start: slot },
                     Verdict::Refused { reason, .. } => Status::Refused { reason },
                 };
-                committed_mw += if verdict == Verdict::Fits { load.power_mw } else { 0.0 };
+                committed_mw += if verdict == Verdict::Fits { load.net_mw() } else { 0.0 };
                 self.decide(self.range.start + position, status, load.power_mw);
             }
             self.scheduler.slot(slot)?.set_committed(committed_mw);

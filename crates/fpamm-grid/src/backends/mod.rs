@@ -1,5 +1,6 @@
 //! What tells a market which loads a network can carry.
 
+pub(crate) mod ac;
 mod bookings;
 pub(crate) mod checked;
 mod divisible_loads;

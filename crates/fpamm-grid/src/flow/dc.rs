@@ -5,7 +5,7 @@ use fpamm_core::BusIndex;
 use crate::flow::island::{Island, MOST_REFERENCES};
 use crate::flow::layout::Layout;
 use crate::flow::vectors::{add_scaled, dot, inverse};
-use crate::{BusKind, Error, Network};
+use crate::{Branch, BusKind, Error, Network};
 
 /// The result of [`Network::power_flow`].
 #[derive(Clone, Debug, PartialEq)]
@@ -15,6 +15,8 @@ pub struct PowerFlow {
     pub flows_mw: Vec<f64>,
     /// Buses whose load is left out, because no generator in service reaches them.
     pub unsupplied: Vec<BusIndex>,
+    /// Each bus's angle, if a generator in service reaches it.
+    pub angles_degrees: Vec<Option<f64>>,
 }
 
 impl Network {
@@ -44,7 +46,10 @@ impl Network {
             .zip(&surplus_mw)
             .for_each(|(node, surplus)| injections_mw[node.island][node.index] += surplus);
         let mut flows_mw = vec![0.0; self.branches().len()];
-        for ((island, injection_mw), slacks) in layout.islands.iter().zip(injections_mw).zip(&slacks) {
+        let mut radians = vec![Vec::new(); slacks.len()];
+        for (((island, injection_mw), slacks), radians) in
+            layout.islands.iter().zip(injections_mw).zip(&slacks).zip(&mut radians)
+        {
             let fixed = |&bus: &usize| (layout.nodes[bus].index, self.buses()[bus].angle_degrees.to_radians());
             let Some(angles) = angles(island, injection_mw, &slacks.iter().map(fixed).collect::<Vec<_>>())? else {
                 continue;
@@ -55,9 +60,14 @@ impl Network {
                 surplus_mw[branch.from.0] -= flow_mw;
                 surplus_mw[branch.to.0] += flow_mw;
             }
+            let (first, held) = fixed(&slacks[0]);
+            *radians =
+                angles.iter().map(|angle| angle - angles[first] + if held.is_finite() { held } else { 0.0 }).collect();
         }
-        self.share_among_joined_buses(&slacks.concat(), surplus_mw, &mut flows_mw);
-        Ok(PowerFlow { flows_mw, unsupplied })
+        self.share_among_joined_buses(&slacks.concat(), surplus_mw, |_, branch| branch.reactance == 0.0, &mut flows_mw);
+        let angles_degrees =
+            layout.nodes.iter().map(|node| radians[node.island].get(node.index).map(|angle| angle.to_degrees()));
+        Ok(PowerFlow { flows_mw, unsupplied, angles_degrees: angles_degrees.collect() })
     }
 
     /// The buses that balance each island, at most one in a node.
@@ -86,12 +96,18 @@ impl Network {
         slacks
     }
 
-    /// Gives branches with no reactance the flows that balance their buses. In a loop of them the
+    /// Gives joints, which have no impedance, the flows that balance their buses. In a loop of them the
     /// split is arbitrary, and one carries nothing.
-    fn share_among_joined_buses(&self, slacks: &[usize], mut surplus_mw: Vec<f64>, flows_mw: &mut [f64]) {
+    pub(super) fn share_among_joined_buses(
+        &self,
+        slacks: &[usize],
+        mut surplus_mw: Vec<f64>,
+        is_joint: impl Fn(usize, &Branch) -> bool,
+        flows_mw: &mut [f64],
+    ) {
         let mut joins = vec![Vec::new(); surplus_mw.len()];
         for (position, branch) in self.branches().iter().enumerate() {
-            if self.conducts(branch) && branch.reactance == 0.0 {
+            if self.conducts(branch) && is_joint(position, branch) {
                 joins[branch.from.0].push((position, branch.to.0, -1.0));
                 joins[branch.to.0].push((position, branch.from.0, 1.0));
             }

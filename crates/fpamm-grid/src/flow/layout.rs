@@ -23,7 +23,7 @@ pub(crate) struct Layout {
 
 /// A factorised network with its loading limit, from which backends are made. Clones share it.
 #[derive(Clone, Debug)]
-pub struct Grid(pub(crate) Arc<Layout>);
+pub struct Grid(pub(crate) Arc<Layout>, pub(crate) Option<Arc<crate::backends::ac::layout::AcLayout>>);
 
 impl Layout {
     pub fn new(network: Network, loading_limit: f64) -> Result<Self, Error> {
@@ -147,7 +147,7 @@ impl Grid {
                 edge.limit_mw,
             )));
         }
-        Ok(Self(Arc::new(layout)))
+        Ok(Self(Arc::new(layout), None))
     }
 
     /// The network that it was made from.
@@ -155,7 +155,8 @@ impl Grid {
         &self.0.network
     }
 
-    /// What a user should know: ratings that cannot be held, and generators that are dark.
+    /// What a user should know: ratings that cannot be held, generators that are dark, and under AC, limits that are
+    /// broken with no load.
     pub fn warnings(&self) -> Vec<String> {
         let Layout { network, undetermined, .. } = &*self.0;
         let more = |count: usize| if count > 1 { format!(" and {} more", count - 1) } else { String::new() };
@@ -176,7 +177,8 @@ impl Grid {
                 more(dark.len())
             )
         });
-        unheld.into_iter().chain(dark).collect()
+        let under_ac = self.1.iter().flat_map(|ac| network.ac_caveats.iter().cloned().chain(ac.idle_fault(network)));
+        unheld.into_iter().chain(dark).chain(under_ac).collect()
     }
 
     /// A row of the PTDF: the MW that `branch` carries for each MW put in at each bus and taken out

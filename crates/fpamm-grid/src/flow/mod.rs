@@ -1,5 +1,6 @@
-//! How power flows: a network's islands and their equations, the power flow, and the optimal power flow.
+//! How power flows: a network's islands and their equations, the DC and AC power flows, and the optimal power flow.
 
+pub(crate) mod ac;
 pub(crate) mod dc;
 mod factorisation;
 pub(crate) mod island;

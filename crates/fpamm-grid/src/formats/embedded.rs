@@ -22,14 +22,22 @@ impl Network {
         for line in FILES.iter().find(|file| file.0 == name)?.1.lines() {
             let (word, figures) = line.split_once(' ')?;
             match (word, &figures.split(' ').map(str::parse).collect::<Result<Vec<f64>, _>>().ok()?[..]) {
-                ("bus", &[number, load_mw]) => buses.push(Bus::new(number as u64, load_mw)),
+                ("bus", &[number, load_mw, load_mvar, capacitor_mvar]) => buses.push(Bus {
+                    load_mvar,
+                    shunt_mvar: 0.0 - capacitor_mvar,
+                    voltage_min: Some(0.94),
+                    voltage_max: Some(1.06),
+                    ..Bus::new(number as u64, load_mw)
+                }),
                 ("reference", &[number]) => buses.get_mut(index(number).0)?.kind = BusKind::Reference,
                 ("generator", &[bus, output_mw, max_mw, price]) => {
                     let unit = Generator::new(index(bus), max_mw).with_cost(Cost::Polynomial(vec![0.0, price]));
-                    generators.push(Generator { output_mw, ..unit });
+                    generators.push(Generator { output_mw, voltage_pu: Some(1.0), ..unit });
                 }
-                ("branch", &[from, to, reactance, tap, rating_mw]) => {
-                    branches.push(Branch::new(index(from), index(to), reactance * tap).with_rating_mw(rating_mw));
+                ("branch", &[from, to, resistance, reactance, charging, tap, rating_mw]) => {
+                    let line = Branch::new(index(from), index(to), reactance * tap).with_rating_mw(rating_mw);
+                    let (resistance, tap) = (resistance * tap, Some(tap).filter(|&tap| tap != 1.0));
+                    branches.push(Branch { resistance, charging, tap, ..line });
                 }
                 _ => return None,
             }

@@ -1,5 +1,6 @@
 //! A network as its file describes it.
 
+mod ac_figures;
 #[cfg(feature = "serde")]
 mod any_figure;
 pub(crate) mod connections;
@@ -8,5 +9,5 @@ mod parts;
 
 pub use network::Network;
 pub(crate) use network::Part;
-pub(crate) use parts::Flexible;
 pub use parts::{BASE_MVA, Branch, Bus, BusKind, BusNumber, Cost, Generator};
+pub(crate) use parts::{Ends, Flexible};

@@ -19,6 +19,10 @@ pub struct Network {
     is_dark: Vec<bool>,
     /// What its file holds that would change an optimal power flow, and is not modelled.
     pub(crate) beyond_opf: Vec<Fault>,
+    /// What keeps it from an AC flow.
+    pub(crate) beyond_ac: Vec<Fault>,
+    /// What an AC flow takes as simpler than its file has it.
+    pub(crate) ac_caveats: Vec<String>,
 }
 
 /// The part of a network that a fault is in.
@@ -54,15 +58,26 @@ impl Network {
             return Err(Error::invalid("a network needs a bus, and at most 1,000,000 buses, generators or branches"));
         }
         let index = buses.iter().enumerate().rev().map(|(position, bus)| (bus.number, BusIndex(position))).collect();
-        let mut network = Self { buses, generators, branches, index, is_dark: Vec::new(), beyond_opf: Vec::new() };
+        let mut network = Self {
+            buses,
+            generators,
+            branches,
+            index,
+            is_dark: Vec::new(),
+            beyond_opf: Vec::new(),
+            beyond_ac: Vec::new(),
+            ac_caveats: Vec::new(),
+        };
         let parts = (0..network.buses.len()).map(Part::Bus);
         let parts = parts.chain((0..network.generators.len()).map(Part::Generator));
         let parts = parts.chain((0..network.branches.len()).map(Part::Branch));
         let fault = |part| network.fault(part).map(|cause| Fault { line: line_of(part), cause });
-        let faults: Vec<Fault> = parts.filter_map(fault).collect();
+        let faults: Vec<Fault> = parts.clone().filter_map(fault).collect();
         if !faults.is_empty() {
             return Err(faults.into());
         }
+        let ac_fault = |part| network.ac_fault(part).map(|cause| Fault { line: line_of(part), cause });
+        network.beyond_ac = parts.filter_map(ac_fault).collect();
         let (islands, count) = network.islands();
         let mut has_reference = vec![false; count];
         network.references().into_iter().for_each(|bus| has_reference[islands[bus.0]] = true);
@@ -94,6 +109,16 @@ impl Network {
             }
         }
         plain
+    }
+
+    fn ac_fault(&mut self, part: Part) -> Option<String> {
+        match part {
+            Part::Bus(at) => self.buses[at].ac_fault().map(|cause| format!("bus {}: {cause}", self.buses[at].number)),
+            Part::Generator(at) => self.generators[at].ac_fault().map(|cause| format!("generator {}: {cause}", at + 1)),
+            Part::Branch(at) => {
+                self.branches[at].ac_fault().map(|cause| format!("branch {}: {cause}", self.branch_name(at)))
+            }
+        }
     }
 
     fn fault(&self, part: Part) -> Option<String> {

@@ -60,6 +60,32 @@ pub struct Bus {
     pub needs_reference: bool,
     #[cfg_attr(feature = "serde", serde(default, skip_serializing_if = "super::any_figure::is_default"))]
     pub(crate) flexible: Vec<Flexible>,
+    /// Its customers' reactive load, QD.
+    #[cfg_attr(feature = "serde", serde(default, skip_serializing_if = "super::any_figure::is_default"))]
+    pub load_mvar: f64,
+    /// The reactive power that its shunts take at 1 per unit, −BS. A capacitor's is negative.
+    #[cfg_attr(feature = "serde", serde(default, skip_serializing_if = "super::any_figure::is_default"))]
+    pub shunt_mvar: f64,
+    /// Its lowest allowed voltage, per unit, if the file gives one.
+    #[cfg_attr(feature = "serde", serde(default, skip_serializing_if = "super::any_figure::is_default"))]
+    pub voltage_min: Option<f64>,
+    /// Its highest.
+    #[cfg_attr(feature = "serde", serde(default, skip_serializing_if = "super::any_figure::is_default"))]
+    pub voltage_max: Option<f64>,
+    #[cfg_attr(feature = "serde", serde(default, skip_serializing_if = "super::any_figure::is_default"))]
+    pub(crate) attached: Attached,
+}
+
+/// What else a pandapower file puts at a bus, that only an AC flow sees.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Attached {
+    /// The MW and MVAr of loads that are given by phase, summed.
+    pub phase_loads: [f64; 2],
+    /// The MW and MVAr that others take, less what generators that are given by phase give.
+    pub others: [f64; 2],
+    /// The resistance, reactance and held voltage of each equivalent for a network beyond.
+    pub equivalents: Vec<[f64; 3]>,
 }
 
 impl Bus {
@@ -76,7 +102,18 @@ impl Bus {
             storage_mw: 0.0,
             needs_reference: false,
             flexible: Vec::new(),
+            load_mvar: 0.0,
+            shunt_mvar: 0.0,
+            voltage_min: None,
+            voltage_max: None,
+            attached: Attached::default(),
         }
+    }
+
+    /// The MW and MVAr that its customers take in an AC flow.
+    #[doc(hidden)]
+    pub fn customers(&self) -> [f64; 2] {
+        [self.load_mw + self.attached.phase_loads[0], self.load_mvar + self.attached.phase_loads[1]]
     }
 }
 
@@ -124,6 +161,12 @@ pub struct Generator {
     pub in_service: bool,
     /// Its cost, if the file gives one.
     pub cost: Option<Cost>,
+    /// The voltage that it holds its bus at, per unit, if it holds one.
+    #[cfg_attr(feature = "serde", serde(default, skip_serializing_if = "super::any_figure::is_default"))]
+    pub voltage_pu: Option<f64>,
+    /// Its reactive output, QG, if it holds no voltage.
+    #[cfg_attr(feature = "serde", serde(default, skip_serializing_if = "super::any_figure::is_default"))]
+    pub output_mvar: f64,
 }
 
 impl Generator {
@@ -138,6 +181,8 @@ impl Generator {
             assumed_supply_mw: None,
             in_service: true,
             cost: None,
+            voltage_pu: None,
+            output_mvar: 0.0,
         }
     }
 
@@ -175,12 +220,60 @@ pub struct Branch {
     pub rating_mw: Option<f64>,
     /// Whether it is in service.
     pub in_service: bool,
+    /// Resistance times tap ratio, per unit on [`BASE_MVA`].
+    #[cfg_attr(feature = "serde", serde(default, skip_serializing_if = "super::any_figure::is_default"))]
+    pub resistance: f64,
+    /// Its whole charging susceptance, per unit.
+    #[cfg_attr(feature = "serde", serde(default, skip_serializing_if = "super::any_figure::is_default"))]
+    pub charging: f64,
+    /// Its tap ratio at the `from` end, if it is a transformer.
+    #[cfg_attr(feature = "serde", serde(default, skip_serializing_if = "super::any_figure::is_default"))]
+    pub tap: Option<f64>,
+    /// Its length, if the file gives one.
+    #[cfg_attr(feature = "serde", serde(default, skip_serializing_if = "super::any_figure::is_default"))]
+    pub length_km: Option<f64>,
+    #[cfg_attr(feature = "serde", serde(default, skip_serializing_if = "super::any_figure::is_default"))]
+    pub(crate) ends: Ends,
+}
+
+/// How a branch's `from` and `to` ends differ, which only an AC flow sees.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Ends {
+    /// The conductance and susceptance at each, besides the charging.
+    pub shunts: [[f64; 2]; 2],
+    /// Each one's rated current as a share of the rating, or zero for none. Without these, the rating is both a
+    /// power in MVA and the current that carries it at 1 per unit.
+    pub currents: Option<[f64; 2]>,
+    /// The resistance and reactance seen from the `to` end, if they are others.
+    pub reverse: Option<[f64; 2]>,
+    /// Whether one alone stays connected, though the branch is out of service.
+    pub hangs_from: [bool; 2],
 }
 
 impl Branch {
     /// A branch in service, with no rating.
     pub fn new(from: BusIndex, to: BusIndex, reactance: f64) -> Self {
-        Self { name: None, from, to, reactance, shift_degrees: 0.0, rating_mw: None, in_service: true }
+        Self {
+            name: None,
+            from,
+            to,
+            reactance,
+            shift_degrees: 0.0,
+            rating_mw: None,
+            in_service: true,
+            resistance: 0.0,
+            charging: 0.0,
+            tap: None,
+            length_km: None,
+            ends: Ends::default(),
+        }
+    }
+
+    /// The same branch with this resistance.
+    #[must_use]
+    pub fn with_resistance(self, resistance: f64) -> Self {
+        Self { resistance, ..self }
     }
 
     /// The same branch with this rating.

@@ -134,7 +134,14 @@ impl Ledger {
             let desired_mwh = delivered_mwh + standing.missed_kwh / 1e3;
             let ratio = if desired_mwh > 0.0 { delivered_mwh / desired_mwh } else { 1.0 };
             let deficit = (books.live().terms(name).target() - standing.ratio).max(0.0);
-            Standing { account: name.to_owned(), desired_mwh, delivered_mwh, ratio, deficit }
+            Standing {
+                account: name.to_owned(),
+                desired_mwh,
+                delivered_mwh,
+                ratio,
+                deficit,
+                direction: fpamm_core::Direction::Import,
+            }
         };
         let mut accounts = Vec::from_iter(books.accounts().map(standing));
         accounts.sort_by(|left, right| left.ratio.total_cmp(&right.ratio));

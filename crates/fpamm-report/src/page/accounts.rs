@@ -4,7 +4,7 @@ use fpamm_sim::Results;
 use fpamm_sim::results::{AccountResult, PolicyResult};
 
 use crate::tables::Table;
-use crate::words::{amount, energy_unit, name, percent};
+use crate::words::{account, amount, energy_unit, name, percent};
 
 /// The table stops at about this size, so that the whole report stays under 5 MB.
 const MOST_BYTES: usize = 3_500_000;
@@ -18,7 +18,7 @@ fn column<'a>(heading: &str, cell: impl Fn(usize, &AccountResult) -> String + 'a
 /// Each account's service under each policy, then its figures under `shown`. A column that says nothing is left out.
 pub(super) fn table(results: &Results, shown: &PolicyResult) -> Table {
     let (unit, scale) = energy_unit(shown.summary.figures.desired_mwh);
-    let mut columns = vec![column("Account", |_, own| name(&own.name, 60))];
+    let mut columns = vec![column("Account", |_, own| account(&own.name, own.direction, 60))];
     let others = results.policies.iter().filter(|other| other.summary.policy != shown.summary.policy);
     for policy in [shown].into_iter().chain(others) {
         let heading = if results.policies.len() > 1 { name(&policy.summary.policy, 40) } else { "Service".to_owned() };
@@ -40,6 +40,9 @@ pub(super) fn table(results: &Results, shown: &PolicyResult) -> Table {
     }
     if !shown.bottlenecks.is_empty() {
         columns.push(column("Refusals by lines", |_, own| amount(own.figures.refused_by_lines)));
+    }
+    if shown.accounts.iter().any(|own| own.refused_by_voltage > 0.0) {
+        columns.push(column("Refusals by voltage", |_, own| amount(own.refused_by_voltage)));
     }
     let row =
         |position: usize| Vec::from_iter(columns.iter().map(|column| column.1(position, &shown.accounts[position])));

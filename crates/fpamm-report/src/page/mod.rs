@@ -1,6 +1,8 @@
 //! `report.html`.
 
 mod accounts;
+mod feeder;
+mod map;
 mod plots;
 mod stays;
 mod timeline;
@@ -46,7 +48,8 @@ pub fn report(results: &Results) -> Result<String, Error> {
         page.heading("Who went without");
         page.plots(&images(&[Some(plots::worst_over_time(results)), Some(plots::spread(results))])?);
     }
-    if let Some(own) = &best.stays {
+    feeder::sections(&mut page, results, best)?;
+    if let Some(own) = best.stays.as_ref().filter(|_| results.feeder.is_none()) {
         stays::who_left_short(&mut page, results, best, own);
         stays::worst_day(&mut page, results, best);
     }

@@ -11,7 +11,7 @@ const MOST_POINTS: usize = 200;
 const MOST_TIERS: usize = 6;
 
 /// The name of the time axis, and the length of an interval in its unit.
-fn time_axis(results: &Results) -> (String, f64) {
+pub(super) fn time_axis(results: &Results) -> (String, f64) {
     let intervals = results.policies.first().map_or(0, |policy| policy.intervals.len());
     let (unit, hours) = if intervals as f64 * results.slot_hours > 96.0 { ("Days", 24.0) } else { ("Hours", 1.0) };
     let start = results.times.first().and_then(|time| time.get(..10)).unwrap_or("the start");
@@ -96,11 +96,17 @@ pub(super) fn supply(results: &Results, policy: &PolicyResult) -> Plot {
     if stretch > 1 {
         axis += &format!(" (the tightest of each {})", plural(stretch, "slot"));
     }
-    let highest_mw = policy.intervals.iter().map(|row| row.served_mw).fold(0.0, f64::max);
+    let exported_mw = |slot: usize| policy.ac_intervals().get(slot).map_or(0.0, |row| row.exported_mw);
+    let with_exports = |(slot, row): (usize, &IntervalFigures)| {
+        let mut row = *row;
+        row.served_mw += exported_mw(slot);
+        row
+    };
+    let intervals = Vec::from_iter(policy.intervals.iter().enumerate().map(with_exports));
+    let highest_mw = intervals.iter().map(|row| row.served_mw).fold(0.0, f64::max);
     let (unit, scale) = if highest_mw < 1.0 { ("Power (kW)", 1e3) } else { ("Power (MW)", 1.0) };
     let lack_mw = |row: &IntervalFigures| wanted_mw(results, policy, row) - row.supply_mw;
-    let tightest = policy
-        .intervals
+    let tightest = intervals
         .chunks(stretch)
         .filter_map(|rows| rows.iter().max_by(|left, right| lack_mw(left).total_cmp(&lack_mw(right))));
     let points = |figure: &dyn Fn(&IntervalFigures) -> f64| {
@@ -108,13 +114,15 @@ pub(super) fn supply(results: &Results, policy: &PolicyResult) -> Plot {
             tightest.clone().enumerate().map(|(nth, row)| (step * (stretch * nth) as f64, scale * figure(row))),
         )
     };
-    Plot::new(&format!("Supply and demand under {}", name(&policy.summary.policy, 25)), &axis, unit)
+    let plot = Plot::new(&format!("Supply and demand under {}", name(&policy.summary.policy, 25)), &axis, unit)
         .line("served", points(&|row| row.served_mw))
         .line(
             if policy.stays.is_some() { "asked for" } else { "new demand" },
             points(&|row| wanted_mw(results, policy, row)),
-        )
-        .dashed("supply", points(&|row| row.supply_mw))
+        );
+    // A supply with no limit would flatten the rest.
+    let is_far = intervals.iter().all(|row| row.supply_mw > 1e3 * highest_mw && highest_mw > 0.0);
+    if is_far { plot } else { plot.dashed("supply", points(&|row| row.supply_mw)) }
 }
 
 /// How often each hour of the day is short, if the study has some days of times and any is.

@@ -13,7 +13,8 @@ use crate::error::suggestion;
 
 /// Keys that belong to no table. TOML puts one that is added at the end of a file in the last table.
 const TOP_KEYS: &str = "network loading_limit slot_minutes intervals lookahead start time_zone seed runs backend \
-                        supply supply_mw supply_kw supply_amps essential accounts outages";
+                        supply supply_mw supply_kw supply_amps essential accounts outages \
+                        physics voltage_min voltage_max essential_power_factor";
 
 /// Keys that are often put outside their table.
 const OTHER_KEYS: &str = "requests.skip_bad_rows site.phases site.volts site.min_amps site.max_pauses site.chargers site.tags site.guest_account site.meter_worst_amps";

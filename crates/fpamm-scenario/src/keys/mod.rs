@@ -3,5 +3,6 @@
 pub(crate) mod document;
 pub(crate) mod files;
 pub(crate) mod market;
+pub(crate) mod physics;
 pub(crate) mod site;
 pub(crate) mod spec;

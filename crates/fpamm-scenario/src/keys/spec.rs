@@ -9,6 +9,7 @@ use toml::Value;
 use super::document::{Document, Section, as_number, as_whole};
 use super::files::{self, Files};
 use super::market;
+use super::physics::Physics;
 use super::site::{self, SiteSpec};
 use crate::input::requests::{self, Preset, RequestSpec};
 use crate::input::table_spec::TableSpec;
@@ -30,6 +31,7 @@ pub(crate) enum NetworkSpec {
 pub(crate) struct Spec {
     pub network: NetworkSpec,
     pub loading_limit: f64,
+    pub physics: Physics,
     pub clock: Clock,
     pub intervals: Option<usize>,
     pub seed: u64,
@@ -65,8 +67,13 @@ impl Spec {
             &Backend::ALL.iter().map(|&backend| (backend.name(), backend)).collect::<Vec<_>>(),
         );
         let loading_limit = root.number_or("loading_limit", 0.001..=10.0, 1.0);
+        let physics = Physics::read(&mut root, backend);
         let mut supply = supply(&mut root, files, &format);
-        let mut requests = RequestSpec { slot_seconds: clock.slot_seconds, ..request_spec(&mut root, files, &format) };
+        let mut requests = RequestSpec {
+            slot_seconds: clock.slot_seconds,
+            is_ac: physics.is_ac,
+            ..request_spec(&mut root, files, &format)
+        };
         let essential = files.optional(&mut root, "essential", &format, series::key::LONG_COLUMNS);
         let accounts = files.optional(&mut root, "accounts", &format, &accounts::COLUMNS);
         let outages = files.optional(&mut root, "outages", &format, &outages::COLUMNS);
@@ -74,8 +81,9 @@ impl Spec {
         (settings.slot_hours, settings.lookahead, settings.rules) =
             (clock.slot_seconds as f64 / 3600.0, lookahead, rules);
         let has_demand = root.has("demand");
-        let demand =
-            root.section("demand", |keys| has_demand.then(|| DemandSpec::read(keys, files, &format, &settings)));
+        let demand = root.section("demand", |keys| {
+            has_demand.then(|| DemandSpec::read(keys, files, &format, &settings, physics.is_ac))
+        });
         if has_demand && requests.table.source.is_some() {
             root.complain("demand", "stands in place of `requests`: give one of them");
         }
@@ -89,6 +97,7 @@ impl Spec {
         Self {
             network,
             loading_limit,
+            physics,
             clock,
             intervals,
             seed,
@@ -165,6 +174,8 @@ fn request_spec(root: &mut Section<'_>, files: &mut Files, format: &Format) -> R
     }
     let preset = |defaults: &mut Section<'_>, column: &'static str| match column {
         "account" => defaults.text(column).map(|name| Preset::Text(name.to_owned())),
+        "direction" => defaults.choice(column, &requests::DIRECTIONS).map(Preset::Direction),
+        "power_factor" => defaults.number(column, Request::MIN_POWER_FACTOR..=1.0).map(Preset::Number),
         "bus" | "tier" | "duration" | "phases" => {
             defaults.whole(column, 0..=usize::MAX >> 11).map(|whole| Preset::Number(whole as f64))
         }

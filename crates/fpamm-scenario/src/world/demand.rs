@@ -1,17 +1,19 @@
 //! `[demand]`: requests made slot by slot from the case's loads or from a profile.
 
-use fpamm_core::{AccountId, BusIndex, Request, RequestId, Settings};
-use fpamm_grid::{BusKind, Network};
+use fpamm_core::{AccountId, BusIndex, Direction, Request, RequestId, Settings};
+use fpamm_grid::{Bus, BusKind, Network};
 use fpamm_tables::{Format, Problem, Source, simplified};
 
 use crate::input::column::Column;
 use crate::input::names;
+use crate::input::requests::{DIRECTIONS, NEEDS_AC};
 use crate::input::series::key::LONG_COLUMNS;
 use crate::input::series::{RawSeries, SeriesTable};
 use crate::input::table_spec::TableSpec;
 use crate::keys::document::Section;
 use crate::keys::files::Files;
 use crate::world::chance::{Chance, Purpose, noisy};
+use crate::world::reactive::{power_factor, reactive_ratio};
 use crate::world::series::Series;
 use crate::{Problems, limits};
 
@@ -37,6 +39,10 @@ pub(crate) struct DemandSpec {
     noise: f64,
     shiftable_share: f64,
     shift_slots: usize,
+    is_ac: bool,
+    direction: Direction,
+    /// In place of each load's own.
+    power_factor: Option<f64>,
 }
 
 /// A bus that has demand.
@@ -46,6 +52,13 @@ struct Site {
     /// The profile's figure that it takes a share of. Without a profile that figure is 1 MW.
     target: usize,
     share: f64,
+    power_factor: f64,
+}
+
+impl Site {
+    fn new(bus: usize, target: usize, share: f64) -> Self {
+        Self { bus: BusIndex(bus), target, share, power_factor: 1.0 }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -57,12 +70,19 @@ pub(crate) struct Demand {
 }
 
 impl DemandSpec {
-    pub fn read(keys: &mut Section<'_>, files: &mut Files, format: &Format, settings: &Settings) -> Self {
+    pub fn read(keys: &mut Section<'_>, files: &mut Files, format: &Format, settings: &Settings, is_ac: bool) -> Self {
         let tiers = settings.tier_weights.len().max(1);
         if keys.has("profile") && keys.has("power_mw") {
             keys.complain("power_mw", "stands in place of `profile`: give one of them");
         }
-        Self {
+        let direction = keys.choice("direction", &DIRECTIONS).unwrap_or_default();
+        if direction == Direction::Export && !is_ac {
+            keys.complain("direction", format_args!("is \"export\", {NEEDS_AC}"));
+        }
+        let spec = Self {
+            is_ac,
+            direction,
+            power_factor: keys.number("power_factor", Request::MIN_POWER_FACTOR..=1.0),
             power_mw: keys.number("power_mw", 0.0..=limits::POWER_MW),
             profile: files.optional(keys, "profile", format, LONG_COLUMNS),
             by: keys.choice("by", &[("bus", By::Bus), ("area", By::Area), ("system", By::System)]),
@@ -74,21 +94,21 @@ impl DemandSpec {
             noise: keys.number_or("noise", 0.0..=10.0, 0.0),
             shiftable_share: keys.number_or("shiftable_share", 0.0..=1.0, 0.0),
             shift_slots: keys.whole_or("shift_slots", 1..=Request::MAX_SPAN - 1, 4),
+        };
+        if direction == Direction::Export && spec.essential_share > 0.0 {
+            keys.complain("essential_share", "does not suit exports: give the homes' own load in `essential`");
         }
+        spec
     }
 
     /// The demand, and its profile as read, which it needs back once the scenario's start is known.
     pub fn prepare(self, network: &Network, problems: &mut Problems) -> Result<(Demand, Option<RawSeries>), Problem> {
+        let load_mw = |bus: &Bus| if self.is_ac { bus.customers()[0] } else { bus.load_mw };
         let loaded =
-            network.buses().iter().enumerate().filter(|(_, bus)| bus.load_mw > 0.0 && bus.kind != BusKind::Isolated);
-        let mut sites: Vec<Site> =
-            loaded.map(|(position, bus)| Site { bus: BusIndex(position), target: 0, share: bus.load_mw }).collect();
+            network.buses().iter().enumerate().filter(|(_, bus)| load_mw(bus) > 0.0 && bus.kind != BusKind::Isolated);
+        let mut sites: Vec<Site> = loaded.map(|(position, bus)| Site::new(position, 0, load_mw(bus))).collect();
         if let Some(power_mw) = self.power_mw {
-            sites.extend((network.buses().len() == 1 && sites.is_empty()).then_some(Site {
-                bus: BusIndex(0),
-                target: 0,
-                share: 1.0,
-            }));
+            sites.extend((network.buses().len() == 1 && sites.is_empty()).then_some(Site::new(0, 0, 1.0)));
             let total_mw: f64 = sites.iter().map(|site| site.share).sum();
             sites.iter_mut().for_each(|site| site.share *= power_mw / total_mw);
         }
@@ -98,6 +118,12 @@ impl DemandSpec {
             .as_ref()
             .map(|source| self.read_profile(source, network, &mut sites, problems))
             .transpose()?;
+        for site in sites.iter_mut().filter(|_| self.is_ac) {
+            let [power_mw, power_mvar] = network.buses()[site.bus.0].customers();
+            let has_own = power_mw > 0.0 && self.direction == Direction::Import;
+            site.power_factor =
+                self.power_factor.unwrap_or(if has_own { power_factor(power_mw, power_mvar) } else { 1.0 });
+        }
         let targets = raw.iter().flat_map(RawSeries::targets).max().map_or(1, |last| last + 1);
         Ok((Demand { spec: self, sites, targets, profile: None }, raw))
     }
@@ -122,9 +148,10 @@ impl DemandSpec {
         };
         if by == By::Bus || network.buses().len() == 1 {
             let raw = table.by_bus(network, problems)?;
-            *sites =
-                raw.targets().into_iter().map(|bus| Site { bus: BusIndex(bus), target: bus, share: 1.0 }).collect();
+            *sites = raw.targets().into_iter().map(|bus| Site::new(bus, bus, 1.0)).collect();
             return Ok(raw);
+        } else if by == By::System && self.direction == Direction::Export {
+            table.keep_the_sources(problems);
         } else if by == By::System {
             table.keep_the_load(problems)?;
         }
@@ -186,15 +213,17 @@ impl Demand {
         self.spec.essential_share > 0.0
     }
 
-    /// Each account's name and bus. An account alone on its bus goes by the bus's number.
-    pub fn account_list(&self, network: &Network) -> Vec<(String, BusIndex)> {
+    /// Each account's name, bus and direction. An account alone on its bus goes by the bus's number.
+    pub fn account_list(&self, network: &Network) -> Vec<(String, BusIndex, Direction)> {
         let name = |site: &Site, nth: usize| match (network.buses()[site.bus.0].number, self.spec.accounts_per_bus) {
             (number, 1) => number.to_string(),
             (number, _) => format!("{number}-{nth}"),
         };
         self.sites
             .iter()
-            .flat_map(|site| (1..=self.spec.accounts_per_bus).map(move |nth| (name(site, nth), site.bus)))
+            .flat_map(|site| {
+                (1..=self.spec.accounts_per_bus).map(move |nth| (name(site, nth), site.bus, self.spec.direction))
+            })
             .collect()
     }
 
@@ -206,21 +235,22 @@ impl Demand {
                 .map_or_else(|| self.sites.iter().map(|site| site.share).sum(), Series::mean_total_mw)
     }
 
-    /// Each account's bus and whole demand in `slot`.
-    fn account_loads(&self, slot: usize, chance: Chance) -> impl Iterator<Item = (BusIndex, f64)> {
+    /// Each account's site and whole demand in `slot`.
+    fn account_loads(&self, slot: usize, chance: Chance) -> impl Iterator<Item = (Site, f64)> {
         let mut figures_mw = vec![f64::from(self.profile.is_none()); self.targets];
         self.profile.iter().for_each(|profile| profile.add_to(slot, &mut figures_mw));
         let DemandSpec { scale, accounts_per_bus, noise, .. } = self.spec;
         let mut random = chance.stream(Purpose::DemandNoise, slot);
-        let even =
-            move |site: &Site| (site.bus, scale * figures_mw[site.target] * site.share / accounts_per_bus as f64);
+        let even = move |site: &Site| (*site, scale * figures_mw[site.target] * site.share / accounts_per_bus as f64);
         let accounts = self.sites.iter().map(even).flat_map(move |load| std::iter::repeat_n(load, accounts_per_bus));
-        accounts.map(move |(bus, power_mw)| (bus, power_mw * noisy(&mut random, noise)))
+        accounts.map(move |(site, power_mw)| (site, power_mw * noisy(&mut random, noise)))
     }
 
-    pub fn add_essential(&self, slot: usize, chance: Chance, by_bus_mw: &mut [f64]) {
-        self.account_loads(slot, chance)
-            .for_each(|(bus, power_mw)| by_bus_mw[bus.0] += power_mw * self.spec.essential_share);
+    pub fn add_essential(&self, slot: usize, chance: Chance, by_bus_mw: &mut [f64], by_bus_mvar: &mut [f64]) {
+        for (site, power_mw) in self.account_loads(slot, chance) {
+            by_bus_mw[site.bus.0] += power_mw * self.spec.essential_share;
+            by_bus_mvar[site.bus.0] += power_mw * self.spec.essential_share * reactive_ratio(site.power_factor);
+        }
     }
 
     /// Adds the requests that begin in `slot`. None may shift to `slots` or beyond.
@@ -230,13 +260,15 @@ impl Demand {
             return;
         }
         let (mut random, first) = (chance.stream(Purpose::DemandShape, slot), requests.len());
-        for (account, (bus, power_mw)) in self.account_loads(slot, chance).enumerate() {
+        for (account, (site, power_mw)) in self.account_loads(slot, chance).enumerate() {
             let piece_mw = power_mw * (1.0 - essential_share) / requests_per_account as f64;
             for piece in 0..requests_per_account {
                 let shifts = shiftable_share > 0.0 && random.uniform() < shiftable_share;
                 let latest = if shifts { (slot + shift_slots).min(slots - 1) } else { slot };
                 requests.push(
-                    Request::new(RequestId(0), AccountId(account), bus, piece_mw, slot)
+                    Request::new(RequestId(0), AccountId(account), site.bus, piece_mw, slot)
+                        .with_direction(self.spec.direction)
+                        .with_power_factor(site.power_factor)
                         .with_tier(piece % tiers + 1)
                         .with_latest(latest),
                 );

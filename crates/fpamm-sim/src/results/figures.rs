@@ -77,6 +77,34 @@ figures! {
 }
 
 figures! {
+    /// A run under AC physics.
+    AcFigures {
+        /// The lowest voltage at any bus in any slot, per unit.
+        min_voltage,
+        /// The highest.
+        max_voltage,
+        /// The energy that branches and shunts took.
+        losses_mwh,
+        /// The energy of the exports that were served.
+        exported_mwh,
+    }
+}
+
+figures! {
+    /// One slot under AC physics.
+    AcIntervalFigures {
+        /// The lowest voltage at any bus, per unit.
+        min_voltage,
+        /// The highest.
+        max_voltage,
+        /// The power that branches and shunts took.
+        losses_mw,
+        /// The power of the exports that were served.
+        exported_mw,
+    }
+}
+
+figures! {
     /// One tier over a run.
     TierFigures {
         /// Energy desired.
@@ -127,7 +155,7 @@ figures! {
         shed_mw,
         /// Power asked for in the interval's draw, for this slot or a later one.
         asked_mw,
-        /// All load served in the slot, essential load among it.
+        /// All load served in the slot, essential load among it. Exports are not counted.
         served_mw,
         /// Energy that new requests added to the desired totals. The last interval takes off what stays
         /// could still get after it.

@@ -1,5 +1,7 @@
 //! What a study found. With several runs, each figure is a mean over them.
 
+#[doc(hidden)]
+pub mod feeder;
 mod figures;
 pub(crate) mod recorder;
 pub(crate) mod stay_log;
@@ -9,11 +11,16 @@ pub mod stays;
 mod tables;
 pub(crate) mod tally;
 pub(crate) mod totals;
+#[doc(hidden)]
+pub mod voltages;
 
+use fpamm_core::Direction;
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
-pub use self::figures::{AccountFigures, ChargingFigures, Figures, IntervalFigures, TierFigures};
+pub use self::figures::{
+    AcFigures, AcIntervalFigures, AccountFigures, ChargingFigures, Figures, IntervalFigures, TierFigures,
+};
 
 /// One tier's service.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -54,6 +61,9 @@ pub struct Summary {
     /// Those that only metered clearing has.
     #[serde(flatten)]
     pub charging: Option<ChargingFigures>,
+    /// Those that only AC physics has.
+    #[serde(flatten)]
+    pub ac: Option<AcFigures>,
     /// The account with the lowest mean ratio, if any desired energy.
     pub worst_account: Option<String>,
     /// From tier 1 down.
@@ -76,6 +86,10 @@ pub struct AccountResult {
     pub figures: AccountFigures,
     /// Their standard errors, if there were several runs.
     pub stderr: Option<AccountFigures>,
+    /// Which way its power flows. A name that both imports and exports has an account for each.
+    pub direction: Direction,
+    /// Its refusals because of a bus's voltage.
+    pub refused_by_voltage: f64,
 }
 
 /// A branch that refused requests.
@@ -121,6 +135,15 @@ pub struct PolicyResult {
     pub bottlenecks: Vec<Bottleneck>,
     #[doc(hidden)]
     pub stays: Option<stays::Stays>,
+    #[doc(hidden)]
+    pub voltages: Option<voltages::Voltages>,
+}
+
+impl PolicyResult {
+    /// What AC physics adds to each of its [`intervals`](Self::intervals). Empty under DC.
+    pub fn ac_intervals(&self) -> &[AcIntervalFigures] {
+        self.voltages.as_ref().map_or(&[], |voltages| &voltages.intervals)
+    }
 }
 
 /// The highest worst-account ratio that any schedule could reach, knowing the future.
@@ -166,6 +189,8 @@ pub struct Results {
     pub policies: Vec<PolicyResult>,
     /// The hindsight bound.
     pub bound: Bound,
+    #[doc(hidden)]
+    pub feeder: Option<feeder::Feeder>,
 }
 
 impl Results {

@@ -5,6 +5,7 @@ use fpamm_core::{Account, Market, Reason, SlotRecord, Status};
 
 use super::figures::{AccountFigures, ChargingFigures, Figures, IntervalFigures, TierFigures};
 use super::stay_log::StayLog;
+use super::voltages::VoltageLog;
 
 /// Accounts are grouped, so that finding the worst need not look at all of them in every interval.
 const GROUP: usize = 128;
@@ -48,6 +49,7 @@ pub(crate) struct Outcome {
     pub refusals: Vec<(usize, usize, u64)>,
     pub charging: Option<ChargingFigures>,
     pub stays: Option<StayLog>,
+    pub voltages: Option<VoltageLog>,
 }
 
 pub(crate) struct Recorder {
@@ -190,13 +192,23 @@ impl Recorder {
             hardship.by_branch.into_iter().map(move |(branch, count)| (branch, account, count))
         });
         let (tiers, intervals) = (market.tiers().iter().map(tier).collect(), self.intervals.unwrap_or_default());
-        Outcome { figures, tiers, accounts, intervals, refusals: refusals.collect(), charging: None, stays: None }
+        Outcome {
+            figures,
+            tiers,
+            accounts,
+            intervals,
+            refusals: refusals.collect(),
+            charging: None,
+            stays: None,
+            voltages: None,
+        }
     }
 }
 
 impl Outcome {
-    /// Takes in a slot after the last interval, which only loads the lines.
+    /// Takes in a slot after the last interval, which only loads the network.
     pub fn add_late_slot(&mut self, slot: &SlotRecord) {
         self.figures.max_loading = self.figures.max_loading.max(slot.dispatch.max_loading);
+        self.voltages.iter_mut().for_each(|voltages| _ = voltages.record_slot(slot));
     }
 }

@@ -2,12 +2,15 @@
 
 use std::collections::BTreeMap;
 
+use fpamm_core::Direction;
 use serde::{Deserialize, Serialize};
 
+use super::feeder::Feeder;
 use super::figures::{AccountFigures, ChargingFigures, Figures, IntervalFigures, TierFigures};
 use super::recorder::Outcome;
 use super::stays::{self, StayTotals};
 use super::tally::{Sum, Tally, merge_each};
+use super::voltages::{Refusals, VoltageTotals, merge_refusals, most_hurt};
 use super::{AccountResult, Bottleneck, Bound, Difference, PolicyResult, Results, Summary, TierSummary};
 use crate::Scenario;
 
@@ -26,6 +29,12 @@ pub(crate) struct Labels {
     pub accounts: Vec<(String, u64, f64)>,
     /// Each interval's time, if the scenario has times.
     pub times: Vec<String>,
+    // Format 1 has none of what follows.
+    /// The positions of the accounts that export.
+    #[serde(default)]
+    pub exporters: Vec<usize>,
+    #[serde(default)]
+    pub feeder: Option<Feeder>,
 }
 
 impl Labels {
@@ -44,6 +53,10 @@ impl Labels {
             is_comparison,
             policies,
             accounts: scenario.members().iter().map(account).collect(),
+            exporters: (0..scenario.members().len())
+                .filter(|&own| scenario.members()[own].direction == Direction::Export)
+                .collect(),
+            feeder: Feeder::of(scenario.grid()),
             times: (0..scenario.intervals())
                 .take_while(|_| keeps_intervals)
                 .map_while(|slot| scenario.time(slot))
@@ -63,12 +76,14 @@ struct PolicyTotals {
     accounts: Vec<Tally>,
     intervals: Vec<Sum>,
     /// Refusals by branch, then by account.
-    refusals: BTreeMap<usize, BTreeMap<usize, u64>>,
+    refusals: Refusals,
     // Format 1 has none of what follows.
     #[serde(default)]
     charging: Vec<Tally>,
     #[serde(default)]
     stays: Option<StayTotals>,
+    #[serde(default)]
+    voltages: Option<VoltageTotals>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -84,7 +99,7 @@ pub(crate) struct Totals {
 
 impl PolicyTotals {
     fn of(outcome: &Outcome, baseline: &Figures, stays: Option<StayTotals>) -> Self {
-        let mut refusals: BTreeMap<usize, BTreeMap<usize, u64>> = BTreeMap::new();
+        let mut refusals = Refusals::new();
         for &(branch, account, count) in &outcome.refusals {
             refusals.entry(branch).or_default().insert(account, count);
         }
@@ -103,6 +118,7 @@ impl PolicyTotals {
             refusals,
             charging: outcome.charging.iter().flat_map(ChargingFigures::values).map(Tally::of).collect(),
             stays,
+            voltages: outcome.voltages.as_ref().map(VoltageTotals::of),
         }
     }
 
@@ -115,12 +131,8 @@ impl PolicyTotals {
         merge_each(&mut self.intervals, &other.intervals, Sum::merge);
         merge_each(&mut self.charging, &other.charging, Tally::merge);
         other.stays.iter().for_each(|stays| self.stays.get_or_insert_default().merge(stays));
-        for (&branch, accounts) in &other.refusals {
-            let own = self.refusals.entry(branch).or_default();
-            for (&account, &count) in accounts {
-                own.entry(account).and_modify(|own| *own = own.saturating_add(count)).or_insert(count);
-            }
-        }
+        other.voltages.iter().for_each(|voltages| self.voltages.get_or_insert_default().merge(voltages));
+        merge_refusals(&mut self.refusals, &other.refusals);
     }
 }
 
@@ -180,6 +192,7 @@ impl Totals {
             is_comparison: labels.is_comparison,
             policies,
             bound,
+            feeder: labels.feeder.clone(),
         }
     }
 
@@ -200,9 +213,18 @@ impl Totals {
             target: *target,
             figures: AccountFigures::from_values(self.means(row)),
             stderr: self.stderrs(row).map(AccountFigures::from_values),
+            direction: Direction::Import,
+            refused_by_voltage: 0.0,
         };
-        let accounts: Vec<AccountResult> =
+        let mut accounts: Vec<AccountResult> =
             labels.accounts.iter().zip(totals.accounts.chunks(AccountFigures::NAMES.len())).map(account).collect();
+        for &position in &labels.exporters {
+            accounts.get_mut(position).into_iter().for_each(|account| account.direction = Direction::Export);
+        }
+        let voltages = totals.voltages.as_ref().map(|voltages| voltages.results(self.runs, accounts.len()));
+        for &(account, refusals) in voltages.iter().flat_map(|own| &own.buses).flat_map(|bus| &bus.hurt) {
+            accounts[account].refused_by_voltage = super::tally::tidy(accounts[account].refused_by_voltage + refusals);
+        }
         let tier = |((row, requests), tier): ((&[Tally], &Sum), usize)| TierSummary {
             tier,
             requests: requests.mean(self.runs).round() as u64,
@@ -223,6 +245,7 @@ impl Totals {
             skipped_rows: labels.skipped_rows,
             figures: Figures::from_values(self.means(&totals.figures)),
             charging: (!totals.charging.is_empty()).then(|| ChargingFigures::from_values(self.means(&totals.charging))),
+            ac: totals.voltages.as_ref().map(|voltages| voltages.figures(self.runs)),
             worst_account: worst.map(|account| account.name.clone()),
             tiers,
             stderr: self.stderrs(&totals.figures).map(Figures::from_values),
@@ -238,6 +261,7 @@ impl Totals {
             summary,
             difference,
             stays,
+            voltages,
             bottlenecks: self.bottlenecks(totals, accounts.len()),
             accounts,
             intervals,
@@ -248,9 +272,7 @@ impl Totals {
         let bottleneck = |(branch, counts): (&usize, &BTreeMap<usize, u64>)| {
             let (name, from_bus, to_bus) = self.branches.get(branch)?.clone();
             let mean = |count: f64| super::tally::tidy(count / self.runs as f64);
-            let mut hurt: Vec<(usize, f64)> =
-                counts.range(..accounts).map(|(&account, &count)| (account, mean(count as f64))).collect();
-            hurt.sort_by(|left, right| right.1.total_cmp(&left.1));
+            let hurt = most_hurt(counts, accounts, self.runs);
             Some(Bottleneck {
                 name,
                 from_bus,

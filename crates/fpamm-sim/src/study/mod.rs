@@ -18,6 +18,7 @@ use crate::results::ChargingFigures;
 use crate::results::recorder::{Outcome, Recorder};
 use crate::results::stay_log::StayLog;
 use crate::results::totals::{Labels, Totals};
+use crate::results::voltages::VoltageLog;
 use crate::{Error, Results, Scenario, Shard, Simulation, bound};
 
 type MakeBackend<'a> = Box<dyn Fn(&Grid) -> Box<dyn Feasibility> + Sync + 'a>;
@@ -137,6 +138,10 @@ impl<'a> Study<'a> {
             .map(|folder| folder.join(if self.plan.is_comparison { &rule.name } else { "" }));
         let mut detail = folder.map(|folder| Detail::create(self.scenario, &folder)).transpose()?;
         let mut backend = (self.backend)(self.scenario.grid());
+        let (buses, accounts) = (backend.bus_count(), self.scenario.members().len());
+        let slot_hours = self.scenario.settings().slot_hours;
+        let mut voltages =
+            backend.is_ac().then(|| VoltageLog::new(buses, accounts, slot_hours, self.plan.keeps_intervals));
         let mut simulation = match rule.built_in {
             Some(policy) => Simulation::built_in(self.scenario, policy, backend.as_mut(), run)?,
             None => Simulation::new(self.scenario, (rule.make)(), backend.as_mut(), run)?,
@@ -145,6 +150,7 @@ impl<'a> Study<'a> {
         let mut stays = StayLog::new(self.scenario, run, self.plan.keeps_intervals || detail.is_some());
         while simulation.step()?.is_some() {
             recorder.record(simulation.market());
+            voltages.iter_mut().for_each(|voltages| voltages.record(simulation.market().last_clearing()));
             stays.iter_mut().for_each(|stays| stays.record(&simulation.requests, simulation.market()));
             detail.iter_mut().try_for_each(|detail| detail.record(&simulation))?;
             (self.progress)();
@@ -154,7 +160,7 @@ impl<'a> Study<'a> {
         outcome.charging =
             simulation.garage.as_ref().map(|own| ChargingFigures { most_pauses: f64::from(own.most_pauses) });
         detail.iter().zip(&stays).try_for_each(|(detail, stays)| detail.write_stays(stays))?;
-        outcome.stays = stays;
+        (outcome.stays, outcome.voltages) = (stays, voltages);
         for slot in simulation.finish()? {
             outcome.add_late_slot(&slot);
             detail.iter_mut().try_for_each(|detail| detail.record_dispatch(&slot))?;

@@ -36,10 +36,16 @@ pub(crate) fn read(text: &str) -> Result<Network, Error> {
         return Err(case.faults.into());
     }
 
-    let buses = (0..bus.rows).map(|row| case.bus(&bus, row)).collect();
-    let mut generators: Vec<Generator> = (0..generator.rows).map(|row| case.generator(&generator, row)).collect();
-    let branches = (0..branch.rows).map(|row| case.branch(&branch, row, base_mva)).collect();
+    let buses: Vec<Bus> = (0..bus.rows).map(|row| case.bus(&bus, row)).collect();
+    let mut generators: Vec<Generator> =
+        (0..generator.rows).map(|row| case.generator(&generator, row, &buses)).collect();
+    let mut branches: Vec<Branch> = (0..branch.rows).map(|row| case.branch(&branch, row, base_mva)).collect();
     case.add_names_and_costs(&mut generators);
+    if let Some(Value::Numbers(lengths)) = case.fields.get("branch_km")
+        && lengths.values.len() == branches.len()
+    {
+        branches.iter_mut().zip(&lengths.values).for_each(|(branch, &length_km)| branch.length_km = Some(length_km));
+    }
     let network = Network::located(buses, generators, branches, |part| match part {
         Part::Bus(row) => line_of(&bus, row),
         Part::Generator(row) => line_of(&generator, row),
@@ -121,6 +127,10 @@ impl Case {
             shunt_mw: cells[4],
             area: cells[6].to_string(),
             angle_degrees: cells[8],
+            load_mvar: cells[3],
+            shunt_mvar: 0.0 - cells[5],
+            voltage_min: cells.get(12).copied().filter(|limit| limit.is_nan() || *limit > 0.0),
+            voltage_max: cells.get(11).copied().filter(|limit| *limit != 0.0 && !limit.is_infinite()),
             ..Bus::new(number, cells[2])
         }
     }
@@ -141,10 +151,19 @@ impl Case {
         status
     }
 
-    fn generator(&mut self, table: &Matrix, row: usize) -> Generator {
+    fn generator(&mut self, table: &Matrix, row: usize, buses: &[Bus]) -> Generator {
         let (cells, bus) = (table.row(row), self.bus_at(table, row, 0));
         let in_service = self.status(table, row, 7) > 0.0;
-        Generator { output_mw: cells[1], min_mw: cells[9], in_service, ..Generator::new(bus, cells[8]) }
+        let holds = buses.get(bus.0).is_some_and(|bus| matches!(bus.kind, BusKind::Generator | BusKind::Reference));
+        let (voltage_pu, output_mvar) = if holds { (Some(cells[5]), 0.0) } else { (None, cells[2]) };
+        Generator {
+            output_mw: cells[1],
+            min_mw: cells[9],
+            in_service,
+            voltage_pu,
+            output_mvar,
+            ..Generator::new(bus, cells[8])
+        }
     }
 
     fn branch(&mut self, table: &Matrix, row: usize, base_mva: f64) -> Branch {
@@ -154,6 +173,9 @@ impl Case {
             shift_degrees: cells[9],
             rating_mw: Some(cells[5]).filter(|&rating| rating != 0.0 && rating != f64::INFINITY),
             in_service: self.status(table, row, 10) > 0.0,
+            resistance: cells[2] * tap * (BASE_MVA / base_mva),
+            charging: cells[4] * (base_mva / BASE_MVA),
+            tap: Some(tap).filter(|&tap| tap != 1.0),
             ..Branch::new(from, to, cells[3] * tap * (BASE_MVA / base_mva))
         }
     }

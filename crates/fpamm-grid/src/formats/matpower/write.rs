@@ -24,13 +24,23 @@ fn cost_row(cost: &Cost) -> Vec<f64> {
     }
 }
 
+/// The shortest figure that gives `tapped` when it is read and multiplied by `tap`.
+fn untapped(tapped: f64, tap: f64) -> f64 {
+    let near = tapped / tap;
+    let exact = [near, near.next_up(), near.next_down()].into_iter().filter(|figure| figure * tap == tapped);
+    exact.min_by_key(|figure| figure.to_string().len()).unwrap_or(near)
+}
+
 impl Network {
-    /// The network as a MATPOWER case that holds its DC model alone. Taps are folded into the
-    /// reactances and batteries into the shunts, names are left out, and an area that is not a number becomes 1.
+    /// The network as a MATPOWER case. Batteries are folded into the shunts, and an area that is not a number becomes 1.
+    /// Names are left out, and so is what the format has no place for, such as a transformer's core.
     pub fn to_matpower(&self) -> String {
         let number = |bus: fpamm_core::BusIndex| self.buses()[bus.0].number.0 as f64;
-        let buses = self.buses().iter().map(|bus| {
+        let mut holds = vec![false; self.buses().len()];
+        self.generators().iter().filter(|unit| unit.voltage_pu.is_some()).for_each(|unit| holds[unit.bus.0] = true);
+        let buses = self.buses().iter().zip(holds).map(|(bus, holds)| {
             let kind = match bus.kind {
+                BusKind::Load if holds => 2.0,
                 BusKind::Load => 1.0,
                 BusKind::Generator => 2.0,
                 BusKind::Reference => 3.0,
@@ -41,28 +51,55 @@ impl Network {
                 id,
                 kind,
                 bus.load_mw,
-                0.0,
+                bus.load_mvar,
                 bus.shunt_mw + bus.storage_mw,
-                0.0,
+                0.0 - bus.shunt_mvar,
                 area,
                 1.0,
                 bus.angle_degrees,
                 1.0,
                 1.0,
-                1.1,
-                0.9,
+                bus.voltage_max.unwrap_or(1.1),
+                bus.voltage_min.unwrap_or(0.9),
             ]
         });
         let generators = self.generators().iter().map(|unit| {
             let is_dark = self.is_live(unit.bus) && !self.is_energised(unit.bus);
             let status = f64::from(unit.in_service && !is_dark);
-            let max_mw = unit.most_mw();
-            vec![number(unit.bus), unit.output_mw, 0.0, 0.0, 0.0, 1.0, BASE_MVA, status, max_mw, unit.min_mw]
+            let (max_mw, voltage_pu) = (unit.most_mw(), unit.voltage_pu.unwrap_or(1.0));
+            vec![
+                number(unit.bus),
+                unit.output_mw,
+                unit.output_mvar,
+                0.0,
+                0.0,
+                voltage_pu,
+                BASE_MVA,
+                status,
+                max_mw,
+                unit.min_mw,
+            ]
         });
         let branches = self.branches().iter().map(|line| {
             let (from, to, status) = (number(line.from), number(line.to), f64::from(line.in_service));
             let rating = line.rating_mw.unwrap_or(0.0);
-            vec![from, to, 0.0, line.reactance, 0.0, rating, 0.0, 0.0, 0.0, line.shift_degrees, status, -360.0, 360.0]
+            let [resistance, reactance] =
+                [line.resistance, line.reactance].map(|own| untapped(own, line.tap.unwrap_or(1.0)));
+            vec![
+                from,
+                to,
+                resistance,
+                reactance,
+                line.charging,
+                rating,
+                0.0,
+                0.0,
+                line.tap.unwrap_or(0.0),
+                line.shift_degrees,
+                status,
+                -360.0,
+                360.0,
+            ]
         });
         let costs: Option<Vec<_>> = self.generators().iter().map(|unit| unit.cost.as_ref().map(cost_row)).collect();
         [

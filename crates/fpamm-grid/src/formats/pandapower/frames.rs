@@ -117,6 +117,11 @@ impl<'a> Element<'a> {
         Ok(self.optional(column)?.unwrap_or(default))
     }
 
+    /// A figure that only an AC flow needs. One that is not a number is a fault only there.
+    pub fn for_ac(&self, column: &str, default: f64) -> f64 {
+        self.number_or(column, default).unwrap_or(f64::NAN)
+    }
+
     pub fn number(&self, column: &str) -> Result<f64, Fault> {
         self.optional(column)?.ok_or_else(|| self.fault(format_args!("`{column}` is missing")))
     }

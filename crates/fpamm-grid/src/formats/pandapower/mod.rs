@@ -1,4 +1,4 @@
-//! pandapower's JSON files, in the DC model of its `rundcpp`.
+//! pandapower's JSON files, in the models of its `rundcpp` and `runpp`.
 
 mod builder;
 mod frames;
@@ -17,7 +17,8 @@ const NOT_MODELLED: [&str; 9] =
 
 pub(crate) fn read(text: &str, rules: Rules) -> Result<Network, Error> {
     let tables = frames::tables(text).map_err(|fault| vec![fault])?;
-    let mut builder = Builder { is_v1: rules == Rules::V1, tables, ..Builder::default() };
+    let hertz = tables.get("f_hz").and_then(|hertz| hertz.get("_object").unwrap_or(hertz).as_f64()).unwrap_or(50.0);
+    let mut builder = Builder { is_v1: rules == Rules::V1, tables, hertz, ..Builder::default() };
     builder.each(&["bus"], Builder::bus);
     if builder.faults.is_empty() {
         builder.each(&["switch"], Builder::switch);
@@ -35,6 +36,11 @@ pub(crate) fn read(text: &str, rules: Rules) -> Result<Network, Error> {
     if !builder.faults.is_empty() {
         return Err(builder.faults.into());
     }
+    builder.each(&["asymmetric_load", "asymmetric_sgen"], Builder::by_phase);
+    builder.each(&["svc", "ssc"], refuse);
     builder.branches.append(&mut builder.switches);
-    Network::new(builder.buses, builder.generators, builder.branches)
+    let mut network = Network::new(builder.buses, builder.generators, builder.branches)?;
+    network.beyond_ac.append(&mut builder.faults);
+    network.ac_caveats = builder.ac_caveats.into_iter().map(str::to_owned).collect();
+    Ok(network)
 }

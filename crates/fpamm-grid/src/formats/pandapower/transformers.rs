@@ -1,7 +1,8 @@
-//! Transformers as pandapower's DC power flow sees them: the T model, with taps and shifts.
+//! Transformers as pandapower sees them: the T model, with taps and shifts.
 
 use super::frames::Element;
-use crate::{BASE_MVA, Fault};
+use crate::flow::ac::Phasor;
+use crate::{BASE_MVA, Branch, Fault};
 
 /// A two-winding transformer, or one arm of the star that stands for three windings.
 #[derive(Clone, Copy)]
@@ -139,6 +140,23 @@ impl Winding {
     /// The power at which it reaches a rated current. That is less on a bus below its rated voltage.
     pub fn rating_mw(&self, bus_kv: [f64; 2]) -> f64 {
         self.rating_mva * (bus_kv[0] / self.rated_kv[0]).min(bus_kv[1] / self.rated_kv[1]).min(1.0)
+    }
+
+    /// Adds to `branch` what an AC flow needs: the rest of the Π that equals the T.
+    pub fn complete(&self, branch: &mut Branch, bus_kv: [f64; 2]) {
+        let (whole, core) = (Phasor::new(self.series.0, self.series.1), Phasor::new(self.core.0, self.core.1));
+        let high = Phasor::new(whole.re * self.high_shares.0, whole.im * self.high_shares.1);
+        let (series, turns) = (whole + high * (whole - high) * core, self.kv[1] / bus_kv[1]);
+        let (base, tap) = (BASE_MVA / self.rating_mva * turns * turns, self.kv[0] / bus_kv[0] / turns);
+        (branch.resistance, branch.tap) = (series.re * base * tap, Some(tap));
+        if whole != Phasor::ZERO {
+            branch.ends.shunts = [whole - high, high].map(|far| far * core / series / base).map(|own| [own.re, own.im]);
+        }
+    }
+
+    /// The power at which each end reaches its rated current.
+    pub fn currents_mw(&self, bus_kv: [f64; 2]) -> [f64; 2] {
+        [0, 1].map(|end| self.rating_mva * bus_kv[end] / self.rated_kv[end])
     }
 
     /// Its reactance times its off-nominal ratio, between buses of these voltages.

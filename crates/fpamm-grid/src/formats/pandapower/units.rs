@@ -7,6 +7,15 @@ use super::frames::Element;
 use crate::model::Flexible;
 use crate::{BusKind, Cost, Fault, Generator};
 
+const VOLTAGE_DEPENDENT: [&str; 6] = [
+    "const_z_percent",
+    "const_i_percent",
+    "const_z_p_percent",
+    "const_i_p_percent",
+    "const_z_q_percent",
+    "const_i_q_percent",
+];
+
 /// An element's least and greatest power. pandapower takes an empty cell to be no limit, and without
 /// the column has no answer.
 fn limits_mw(element: Element<'_>, least_without_column: f64) -> Result<(f64, f64), Fault> {
@@ -55,6 +64,54 @@ impl Builder {
         let place = &mut self.buses[bus];
         *if element.kind() == "storage" && !self.is_v1 { &mut place.storage_mw } else { &mut place.load_mw } += load_mw;
         place.shunt_mw += shunt_mw;
+        self.add_reactive(element, bus, load_mw, scaling);
+        Ok(())
+    }
+
+    fn add_reactive(&mut self, element: Element<'_>, bus: usize, load_mw: f64, scaling: f64) {
+        let (figure, kv) = (|column| element.for_ac(column, 0.0), self.bus_kv[bus]);
+        let impedance = [figure("r_ohm"), figure("x_ohm")].map(|ohms| self.per_unit(ohms, BusIndex(bus)));
+        let place = &mut self.buses[bus];
+        match element.kind() {
+            "ward" | "xward" => {
+                (place.load_mvar, place.shunt_mvar) =
+                    (place.load_mvar + figure("qs_mvar"), place.shunt_mvar + figure("qz_mvar"));
+                let equivalent = [impedance[0], impedance[1], figure("vm_pu")];
+                place.attached.equivalents.extend((element.kind() == "xward").then_some(equivalent));
+            }
+            "motor" => {
+                let factor = element.for_ac("cos_phi", 1.0);
+                place.load_mvar += load_mw.abs() * (1.0 - factor * factor).sqrt() / factor;
+            }
+            "shunt" => {
+                let ratio = kv / element.for_ac("vn_kv", kv);
+                place.shunt_mvar += figure("q_mvar") * element.for_ac("step", 1.0) * ratio * ratio;
+            }
+            "storage" => place.attached.others[1] += figure("q_mvar") * scaling,
+            _ => place.load_mvar += figure("q_mvar") * scaling,
+        }
+        if VOLTAGE_DEPENDENT.iter().any(|column| figure(column) != 0.0) {
+            self.ac_caveats.insert("its loads that vary with voltage are taken at constant power");
+        }
+    }
+
+    /// A load or a generator that is given by phase. As in pandapower, only an AC flow counts it.
+    pub fn by_phase(&mut self, element: Element<'_>) -> Result<(), Fault> {
+        if !element.in_service() {
+            return Ok(());
+        }
+        let (bus, scaling) = (self.bus_in(element, "bus")?.0, element.number_or("scaling", 1.0)?);
+        let attached = &mut self.buses[bus].attached;
+        let (total, sign) = if element.kind() == "asymmetric_load" {
+            (&mut attached.phase_loads, 1.0)
+        } else {
+            (&mut attached.others, -1.0)
+        };
+        for phase in ["a", "b", "c"] {
+            total[0] += sign * scaling * element.number_or(&format!("p_{phase}_mw"), 0.0)?;
+            total[1] += sign * scaling * element.number_or(&format!("q_{phase}_mvar"), 0.0)?;
+        }
+        self.ac_caveats.insert("what it gives by phase is taken as balanced, so its worst phase is worse than shown");
         Ok(())
     }
 
@@ -115,6 +172,12 @@ impl Builder {
             assumed_supply_mw,
             in_service: element.in_service(),
             cost,
+            voltage_pu: (kind != "sgen").then(|| element.for_ac("vm_pu", 1.0)),
+            output_mvar: if kind == "sgen" {
+                element.for_ac("q_mvar", 0.0) * element.for_ac("scaling", 1.0)
+            } else {
+                0.0
+            },
         });
         Ok(())
     }

@@ -75,7 +75,7 @@ fn placed(request: Request, first: i64, last: i64, energy_mwh: Option<f64>) -> R
     if placed.reach().end > limits::SLOTS {
         return Err("it ends more than 2,000,000 slots after the start: is a date mistyped?");
     }
-    Ok(placed.with_tier(request.tier()))
+    Ok(placed.like(&request))
 }
 
 impl Timing {
@@ -223,7 +223,7 @@ impl RequestList {
     }
 
     /// Places the timed requests, and sorts all by when they become active and then by id. Accounts
-    /// are numbered as they first appear in that order.
+    /// are numbered as they first appear in that order, with one for each direction.
     pub fn finish(
         &mut self,
         clock: &Clock,
@@ -258,12 +258,12 @@ impl RequestList {
             requests.sort_by_key(activation);
         }
         charging.into_iter().for_each(|charging| self.park(&mut requests, charging, clock, problems));
-        let (mut old_names, mut numbers) =
-            (std::mem::take(&mut self.account_names), vec![None; self.account_positions.len()]);
+        let (old_names, mut numbers) =
+            (std::mem::take(&mut self.account_names), vec![[None; 2]; self.account_positions.len()]);
         self.row_of = requests.iter().map(|request| request.id().0 as u32).collect();
         for (position, request) in requests.iter_mut().enumerate() {
-            let account = *numbers[request.account().0].get_or_insert_with(|| {
-                self.account_names.push(std::mem::take(&mut old_names[request.account().0]));
+            let account = *numbers[request.account().0][request.direction() as usize].get_or_insert_with(|| {
+                self.account_names.push(old_names[request.account().0].clone());
                 self.account_names.len() - 1
             });
             *request = request.with_keys(RequestId(position as u64), AccountId(account));
@@ -298,9 +298,19 @@ impl RequestList {
         let row = |request: &Request| request.id().0 as usize;
         let content = |request: &Request| {
             let amounts =
-                [request.power_mw(), request.reachable_mwh(1.0), request.unreachable_mwh(1.0)].map(f64::to_bits);
+                [request.power_mw(), request.reachable_mwh(1.0), request.unreachable_mwh(1.0), request.power_factor()]
+                    .map(f64::to_bits);
             let (starts, account) = (request.starts(), &self.account_names[request.account().0]);
-            (starts.start, starts.end, account, request.bus(), request.tier(), request.duration(), amounts)
+            (
+                starts.start,
+                starts.end,
+                account,
+                request.bus(),
+                request.tier(),
+                request.duration(),
+                amounts,
+                request.direction(),
+            )
         };
         requests.sort_by(|left, right| {
             id_order(self.row_id(row(left)), self.row_id(row(right))).then_with(|| content(left).cmp(&content(right)))

@@ -2,18 +2,21 @@
 
 mod amount;
 mod car;
+mod flowing;
 pub(crate) mod list;
 mod parking;
 mod times;
 
 use std::collections::BTreeMap;
 
-use fpamm_core::{AccountId, BusIndex, Request, RequestId};
+use fpamm_core::{AccountId, BusIndex, Direction, Request, RequestId};
 use fpamm_grid::{BusNumber, Network};
 use fpamm_tables::{Problem, Row, Source, Table, simplified};
 
 use self::amount::Amount;
 use self::car::CarColumns;
+use self::flowing::FlowColumns;
+pub(crate) use self::flowing::{DIRECTIONS, NEEDS_AC};
 use self::list::RequestList;
 use self::times::Times;
 pub(super) use self::times::count;
@@ -21,7 +24,7 @@ use super::{name, required};
 use crate::input::table_spec::TableSpec;
 use crate::{Problems, limits};
 
-pub(crate) const COLUMNS: [&str; 31] = [
+pub(crate) const COLUMNS: [&str; 33] = [
     "id",
     "account",
     "bus",
@@ -53,17 +56,31 @@ pub(crate) const COLUMNS: [&str; 31] = [
     "stated_energy_mwh",
     "stated_energy_kwh",
     "stated_energy_wh",
+    "direction",
+    "power_factor",
 ];
 /// Those that have no unit, so that a heading one letter away is a slip.
 const PLAIN_COLUMNS: &[&str] = COLUMNS.split_at(9).0;
-pub(crate) const WITH_DEFAULTS: [&str; 9] =
-    ["account", "bus", "tier", "power_mw", "power_kw", "duration", "energy_mwh", "energy_kwh", "phases"];
+pub(crate) const WITH_DEFAULTS: [&str; 11] = [
+    "account",
+    "bus",
+    "tier",
+    "power_mw",
+    "power_kw",
+    "duration",
+    "energy_mwh",
+    "energy_kwh",
+    "phases",
+    "direction",
+    "power_factor",
+];
 
 /// A value for a column that is absent or empty.
 #[derive(Clone, Debug)]
 pub(crate) enum Preset {
     Number(f64),
     Text(String),
+    Direction(Direction),
 }
 
 #[derive(Clone, Debug, Default)]
@@ -74,6 +91,7 @@ pub(crate) struct RequestSpec {
     pub noise: f64,
     pub slot_seconds: i64,
     pub is_metered: bool,
+    pub is_ac: bool,
 }
 
 impl RequestSpec {
@@ -94,6 +112,7 @@ struct Columns<'a> {
     energy: Amount,
     times: Times,
     car: Option<CarColumns>,
+    flowing: FlowColumns,
 }
 
 /// A warning for the columns that are not read, or an error if one looks like a slip for one that is `absent`.
@@ -160,12 +179,15 @@ impl<'a> Columns<'a> {
             energy,
             times,
             car,
+            flowing: FlowColumns::find(spec, table)?,
         };
         let named = [columns.id, columns.bus.0, columns.tier.0].into_iter().flatten().chain(columns.account.0.clone());
         let used = named.chain(columns.power.columns()).chain(columns.energy.columns()).chain(columns.times.columns());
-        let used = used.chain(columns.car.iter().flat_map(CarColumns::columns));
+        let used = used.chain(columns.car.iter().flat_map(CarColumns::columns)).chain(columns.flowing.columns());
         let stated = ["stated_departure", "stated_energy_kwh"].into_iter().filter(|_| spec.is_metered);
-        let absent = PLAIN_COLUMNS.iter().copied().chain(stated).filter(|name| matches!(column(name), Ok(None)));
+        let flowing = ["direction", "power_factor"].into_iter().filter(|_| spec.is_ac);
+        let absent =
+            PLAIN_COLUMNS.iter().copied().chain(stated).chain(flowing).filter(|name| matches!(column(name), Ok(None)));
         let warning = unused_columns(table, &Vec::from_iter(used.map(Some)), &Vec::from_iter(absent))?;
         let lacks = [
             (columns.times.is_absent(), "an `earliest` column, or `arrival` and `departure`"),
@@ -214,8 +236,17 @@ impl<'a> Columns<'a> {
             Some(car) => car.read(row).map(|car| list.set_car(car)).and(timing),
             None => timing,
         };
-        match (id, account, bus, tier, duration, self.power.read(row), timing) {
-            (Ok(id), Ok(account), Ok(bus), Ok(tier), Ok(duration), Ok(power_mw), Ok(timing)) => {
+        let power = self.power.read(row).and_then(|power_mw| Ok((power_mw, self.flowing.read(row)?)));
+        match (id, account, bus, tier, duration, power, timing) {
+            (
+                Ok(id),
+                Ok(account),
+                Ok(bus),
+                Ok(tier),
+                Ok(duration),
+                Ok((power_mw, (direction, power_factor))),
+                Ok(timing),
+            ) => {
                 let account = match Some(&*account).filter(|name| !name.is_empty()).or(self.account.1) {
                     Some(name) => list.account(name),
                     None => {
@@ -225,7 +256,9 @@ impl<'a> Columns<'a> {
                 };
                 let request = Request::new(RequestId(0), AccountId(account), bus, power_mw, 0)
                     .with_tier(tier)
-                    .with_duration(duration);
+                    .with_duration(duration)
+                    .with_direction(direction)
+                    .with_power_factor(power_factor);
                 list.push(&id, row.line(), request, timing).unwrap_or_else(|cause| fail(row.problem(cause)));
             }
             (id, account, bus, tier, duration, power, timing) => {

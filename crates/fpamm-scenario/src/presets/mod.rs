@@ -1,5 +1,7 @@
 //! The scenarios that come with the crate. `docs/reproduction.md` gives the reasons for their figures.
 
+mod village;
+
 use std::collections::VecDeque;
 
 use fpamm_core::BusIndex;
@@ -7,14 +9,23 @@ use fpamm_grid::{Branch, Bus, BusKind, Generator, Network};
 
 use crate::Draft;
 
-const PAPER: &str = include_str!("../presets/paper.toml");
+const PAPER: &str = include_str!("../../presets/paper.toml");
 /// The rating that pandapower gives the IEEE cases' lines, which is what the paper ran on.
 const PAPER_RATING_MW: f64 = 9900.0;
 const WEAK_DEMAND_FACTOR: f64 = 1.8;
 
 impl Draft {
     /// The presets' names. The first is the default scenario.
-    pub const PRESETS: &[&str] = &["ieee118-congested", "two-node", "ieee14", "ieee57", "ieee118", "starter"];
+    pub const PRESETS: &[&str] = &[
+        "ieee118-congested",
+        "two-node",
+        "ieee14",
+        "ieee57",
+        "ieee118",
+        "starter",
+        "village-evening",
+        "village-solar",
+    ];
 
     /// The preset with this name.
     pub fn preset(name: &str) -> Option<Self> {
@@ -22,12 +33,18 @@ impl Draft {
             |text: &str, network: Network| Self::text(name, text).with_file("network.m", network.to_matpower());
         Some(match name {
             "ieee118-congested" => {
-                with_network(include_str!("../presets/ieee118-congested.toml"), Network::embedded("ieee118")?)
+                with_network(include_str!("../../presets/ieee118-congested.toml"), Network::embedded("ieee118")?)
             }
-            "two-node" => with_network(include_str!("../presets/two-node.toml"), two_node()?),
-            "starter" => Self::text(name, include_str!("../presets/starter.toml"))
-                .with_file("requests.csv", include_str!("../presets/starter-requests.csv"))
-                .with_file("supply.csv", include_str!("../presets/starter-supply.csv")),
+            "two-node" => with_network(include_str!("../../presets/two-node.toml"), two_node()?),
+            "starter" => Self::text(name, include_str!("../../presets/starter.toml"))
+                .with_file("requests.csv", include_str!("../../presets/starter-requests.csv"))
+                .with_file("supply.csv", include_str!("../../presets/starter-supply.csv")),
+            "village-evening" => {
+                village::with_homes(Self::text(name, include_str!("../../presets/village-evening.toml")))
+                    .with_file("cars.csv", village::cars())
+            }
+            "village-solar" => village::with_homes(Self::text(name, include_str!("../../presets/village-solar.toml")))
+                .with_file("sun.csv", village::sun()),
             _ => {
                 let network = paper_network(Network::embedded(name)?)?;
                 let buses = network.buses().len();

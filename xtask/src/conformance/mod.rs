@@ -1,5 +1,7 @@
 //! Holds our readers, power flow and OPF to results that MATPOWER and pandapower computed.
 
+mod ac;
+
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
@@ -71,7 +73,8 @@ fn check(path: &Path, name: &str, flows: &Path, cost: Option<f64>) -> Result<(Ve
     Ok((vec![name.to_owned(), against.to_owned(), format!("{flow_error:.1e}"), cost_error], passes))
 }
 
-pub fn run(data: &Path) -> Result {
+/// `peer` is a Python that has pandapower and PYPOWER, for the AC flows.
+pub fn run(data: &Path, peer: Option<&Path>) -> Result {
     let (results, pandapower) = (data.join("matpower-results"), data.join("pandapower"));
     let summary = results.join("summary.csv");
     let costs = if summary.is_file() { figures(&summary, "case", "opf_cost")? } else { BTreeMap::new() };
@@ -86,12 +89,23 @@ pub fn run(data: &Path) -> Result {
         row.push(if passes { "ok" } else { "FAILS" }.to_owned());
         (row, passes)
     };
-    let (rows, passes): (Vec<_>, Vec<bool>) = cases.par_iter().map(outcome).unzip();
+    if cases.is_empty() {
+        return Err(format!("{} holds no networks", data.display()).into());
+    }
     let header = ["Network", "Flows held to", "Largest error (MW)", "Relative error of the cost", "Result"];
-    print!("{}", markdown::text(&markdown::table_of(&header, rows)));
+    conclude(&header, cases.par_iter().map(outcome).collect())?;
+    if peer.is_none() {
+        eprintln!("AC flows were skipped: give --peer a Python that has pandapower and PYPOWER.");
+    }
+    peer.into_iter().try_for_each(|python| ac::run(&cases, python))
+}
+
+/// Prints each network's row, and fails unless all pass.
+fn conclude(header: &[&str], outcomes: Vec<(Vec<String>, bool)>) -> Result {
+    let (rows, passes): (Vec<_>, Vec<bool>) = outcomes.into_iter().unzip();
+    println!("{}", markdown::text(&markdown::table_of(header, rows)));
     match passes.iter().filter(|passes| !**passes).count() {
-        _ if cases.is_empty() => Err(format!("{} holds no networks", data.display()).into()),
         0 => Ok(()),
-        failures => Err(format!("{failures} of {} networks do not conform", cases.len()).into()),
+        failures => Err(format!("{failures} of {} networks do not conform", passes.len()).into()),
     }
 }
