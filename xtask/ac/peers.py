@@ -52,7 +52,7 @@ def run_pandapower(net: Any) -> bool:
 def read_case(path: Path) -> Case | None:
     """A MATPOWER case that is only tables of numbers. None if it computes anything."""
     text = re.sub(r"%.*", "", path.read_text(errors="replace"))
-    tables = {name: re.search(rf"mpc\.{name}\s*=\s*\[(.*?)\]", text, re.S) for name in ("bus", "gen", "branch")}
+    tables = {name: re.search(rf"mpc\.{name}\s*=\s*\[(.*?)\]", text, re.DOTALL) for name in ("bus", "gen", "branch")}
     base = re.search(r"mpc\.baseMVA\s*=\s*([\d.]+)\s*;", text)
     if base is None or re.search(r"mpc\.(bus|gen|branch)\s*\(", text):
         return None

@@ -4,6 +4,7 @@ mod api;
 mod bench;
 mod ci;
 mod conformance;
+mod feeders;
 mod honesty;
 mod markdown;
 mod policies;
@@ -48,6 +49,8 @@ enum Task {
         /// Network files [default: the embedded networks]
         networks: Vec<PathBuf>,
     },
+    /// Measure the policies under AC physics, beside an equal limit for every house and beside DC
+    Feeders,
     /// Measure what drivers gain by lying, from meters and in the lottery market
     Honesty {
         /// A scenario of stays on one connection
@@ -101,6 +104,7 @@ fn main() -> ExitCode {
         Task::Conformance { data, peer } => conformance::run(&data, peer.as_deref()),
         Task::Bench(options) => bench::run(&options),
         Task::Policies { networks } => policies::run(&networks),
+        Task::Feeders => feeders::run(),
         Task::Honesty { scenario, supply_kw } => honesty::run(&scenario, &supply_kw),
         Task::Storm { days, seed } => storm::run(days, seed),
         Task::Serve { folder } => bench::service::child(&folder),

@@ -144,6 +144,7 @@ fn held_by_earlier_study(target: &Path) -> Vec<PathBuf> {
         .filter(is_unchanged)
         .map(|source| target.join(source.name()))
         .collect();
+    places.sort();
     places.dedup();
     places
 }

@@ -17,7 +17,8 @@ pub(super) fn clear(round: &mut Round<'_>) -> Result<(), Error> {
     let mut ranked: Vec<(f64, usize)> = worths.iter().copied().zip(0..).collect();
     ranked.sort_by(|left, right| right.0.total_cmp(&left.0));
     let mut order: Vec<usize> = ranked.into_iter().map(|(_, position)| position).collect();
-    book_plan(round, &order, &worths)?;
+    let slot = round.interval();
+    book_plan(round, &order, &worths, |asked| asked.duration == 1 && asked.last_start == slot)?;
 
     // A later booking can relieve the line that refused an earlier one.
     order.retain(|&position| !round.candidates()[position].is_scheduled());

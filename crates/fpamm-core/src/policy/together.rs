@@ -35,7 +35,7 @@ impl Round<'_> {
             (0..)
                 .zip(&refused)
                 .for_each(|(rank, &own)| worths[own] = -DRAW_LEAD * f64::from(rank) / refused.len() as f64);
-            book_plan(self, &refused, &worths)?;
+            book_plan(self, &refused, &worths, |asked| asked.duration == 1)?;
             if refused.iter().any(|&own| self.all[own].is_scheduled()) {
                 self.retry(&mut refused)?;
             }
@@ -61,11 +61,15 @@ fn have_both_directions<'a>(candidates: impl Iterator<Item = &'a Candidate> + Cl
     has(Direction::Export) && has(Direction::Import)
 }
 
-/// Books together the one-slot candidates that the most valuable plan for this slot serves whole.
-/// Together they can fit where one alone would not. `order` has the worthiest first.
-pub(super) fn book_plan(round: &mut Round<'_>, order: &[usize], worths: &[f64]) -> Result<(), Error> {
+/// Books together the candidates that the most valuable plan for this slot serves whole, of those one slot long that
+/// `is_rigid` picks. `order` has the worthiest first.
+pub(super) fn book_plan(
+    round: &mut Round<'_>,
+    order: &[usize],
+    worths: &[f64],
+    is_rigid: impl Fn(&Candidate) -> bool,
+) -> Result<(), Error> {
     let slot = round.interval();
-    let is_rigid = |asked: &Candidate| asked.duration == 1 && asked.last_start == slot;
     let mut chosen: Vec<usize> =
         order.iter().copied().filter(|&own| round.candidates()[own].first_start == slot).collect();
     for _ in 0..MOST_PLANS {

@@ -31,6 +31,11 @@ impl Network {
                 }),
                 ("reference", &[number]) => buses.get_mut(index(number).0)?.kind = BusKind::Reference,
                 ("generator", &[bus, output_mw, max_mw, price]) => {
+                    buses
+                        .get_mut(index(bus).0)
+                        .filter(|own| own.kind == BusKind::Load)
+                        .into_iter()
+                        .for_each(|own| own.kind = BusKind::Generator);
                     let unit = Generator::new(index(bus), max_mw).with_cost(Cost::Polynomial(vec![0.0, price]));
                     generators.push(Generator { output_mw, voltage_pu: Some(1.0), ..unit });
                 }

@@ -1,5 +1,6 @@
 //! Networks: their files, their flows, and the backends that clear on them.
 
+mod ac;
 mod exactness;
 mod flows;
 mod matpower;

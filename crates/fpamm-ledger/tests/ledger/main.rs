@@ -1,5 +1,6 @@
 //! A live market, through its library.
 
+mod ac;
 mod changes;
 mod clearing;
 mod fixtures;

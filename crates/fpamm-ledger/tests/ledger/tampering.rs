@@ -36,7 +36,7 @@ fn every_change_to_every_column_and_row_is_caught() {
     for table in texts(&connection, "SELECT name FROM sqlite_schema WHERE type = 'table'") {
         // A market has no rows in a site's tables.
         if texts(&connection, &format!("SELECT 'row' FROM {table} LIMIT 1")).is_empty() {
-            assert!(["steps", "observations", "limits"].contains(&table.as_str()));
+            assert!(["steps", "observations", "limits", "ac_requests"].contains(&table.as_str()));
             continue;
         }
         let columns = texts(&connection, &format!("SELECT name FROM pragma_table_info('{table}')"));

@@ -10,20 +10,26 @@ use crate::words::{account, name};
 use crate::{Error, Page, Plot, tables};
 
 const MOST_ACCOUNTS: usize = 10;
+const NEAR_PU: f64 = 0.04;
 const MOST_POINTS: usize = 400;
 
 pub(super) fn sections(page: &mut Page, results: &Results, best: &PolicyResult) -> Result<(), Error> {
     let Some((feeder, voltages)) = results.feeder.as_ref().zip(best.voltages.as_ref()) else { return Ok(()) };
     let (policy, routes) = (name(&best.summary.policy, 25), map::routes(feeder, voltages));
-    // Memory is best seen beside the lottery that has none.
-    let others = || results.policies.iter().filter(|other| other.summary.policy != best.summary.policy);
-    let rival = others().find(|other| other.summary.policy == "equal-weight").or_else(|| others().next());
+    let others = results.policies.iter().filter(|other| other.summary.policy != best.summary.policy);
+    let rival =
+        others.min_by(|left, right| left.summary.figures.worst_ratio.total_cmp(&right.summary.figures.worst_ratio));
     page.heading("Along the feeder");
     page.paragraph("The source is on the left. Each dot is a bus, shaded by the service of its worst account.");
+    if rival.is_some() {
+        page.paragraph("These are the policies under which the worst account fares best and worst.");
+    }
     if routes.len() < map::ends(feeder, voltages) {
         page.paragraph(&format!("Only the ways to the {} furthest ends are drawn.", routes.len()));
     }
-    page.plots(&Vec::from_iter([best].into_iter().chain(rival).map(|shown| map::svg(feeder, &routes, shown))));
+    let shown = Vec::from_iter([best].into_iter().chain(rival));
+    let bands = map::Bands::covering(&shown);
+    page.plots(&Vec::from_iter(shown.iter().map(|policy| map::svg(feeder, &routes, bands, policy))));
 
     page.heading("Voltage")
         .paragraph(&format!("Each bus's lowest and highest voltage under {policy}. buses.csv lists them."));
@@ -40,11 +46,13 @@ pub(super) fn sections(page: &mut Page, results: &Results, best: &PolicyResult) 
     Ok(())
 }
 
-/// The limits, if all buses but the sources have the same.
-fn with_limits(plot: Plot, feeder: &Feeder, end: f64) -> Plot {
+/// The limits that some voltage comes near, if all buses but the sources have the same.
+fn with_limits(plot: Plot, feeder: &Feeder, voltages: &Voltages, end: f64) -> Plot {
     let mut limits = feeder.buses.iter().filter(|bus| bus.parent.is_some()).map(|bus| bus.limits_pu);
     let Some((low, high)) = limits.next().filter(|first| limits.all(|other| other == *first)) else { return plot };
-    [low, high].into_iter().fold(plot, |plot, limit| plot.dashed("limits", [(0.0, limit), (end, limit)]))
+    let is_near =
+        |limit: &f64| voltages.buses.iter().flat_map(|bus| bus.voltages_pu).any(|own| (own - limit).abs() < NEAR_PU);
+    [low, high].into_iter().filter(is_near).fold(plot, |plot, limit| plot.dashed("limit", [(0.0, limit), (end, limit)]))
 }
 
 fn by_distance(feeder: &Feeder, voltages: &Voltages, routes: &[Vec<usize>]) -> Plot {
@@ -57,7 +65,7 @@ fn by_distance(feeder: &Feeder, voltages: &Voltages, routes: &[Vec<usize>]) -> P
             );
         }
     }
-    with_limits(plot, feeder, map::furthest(feeder, routes))
+    with_limits(plot, feeder, voltages, map::furthest(feeder, routes))
 }
 
 fn over_time(results: &Results, feeder: &Feeder, voltages: &Voltages) -> Plot {
@@ -71,7 +79,7 @@ fn over_time(results: &Results, feeder: &Feeder, voltages: &Voltages) -> Plot {
             stretches().map(|(time, rows)| (time, rows.map(|row| row.min_voltage).fold(f64::INFINITY, f64::min))),
         )
         .line("highest", stretches().map(|(time, rows)| (time, rows.map(|row| row.max_voltage).fold(0.0, f64::max))));
-    with_limits(plot, feeder, step * voltages.intervals.len() as f64)
+    with_limits(plot, feeder, voltages, step * voltages.intervals.len() as f64)
 }
 
 /// The worst accounts' refusals by their cause, if there are any.

@@ -15,14 +15,35 @@ const RIGHT: f64 = 440.0;
 const TOP: f64 = 78.0;
 const MOST_ROUTES: usize = 150;
 const MOST_BUSES: usize = 3000;
-/// The least service for each shade, from the best down. They differ in lightness too.
-const SHADES: [(f64, &str, &str); 5] = [
-    (0.95, "#0072b2", "95% up"),
-    (0.85, "#8ecaf0", "85 to 95"),
-    (0.7, "#f6d9a0", "70 to 85"),
-    (0.5, "#e8913a", "50 to 70"),
-    (0.0, "#9c2f00", "under 50"),
-];
+/// From the worst served up. They differ in lightness too.
+const SHADES: [&str; 5] = ["#9c2f00", "#e8913a", "#f6d9a0", "#8ecaf0", "#0072b2"];
+
+/// Equal bands of service, one for each shade, in whole percent.
+#[derive(Clone, Copy)]
+pub(super) struct Bands {
+    lowest: f64,
+    width: f64,
+}
+
+impl Bands {
+    /// Those that cover every account under these policies.
+    pub fn covering(policies: &[&PolicyResult]) -> Self {
+        let accounts = policies.iter().flat_map(|policy| &policy.accounts).filter(|own| own.figures.desired_mwh > 0.0);
+        let percents = accounts.map(|own| 100.0 * own.figures.ratio);
+        let (lowest, highest) = (percents.clone().fold(100.0, f64::min).floor(), percents.fold(0.0, f64::max).ceil());
+        let width = ((highest - lowest) / SHADES.len() as f64).ceil().max(2.0);
+        Self { lowest: (highest - width * SHADES.len() as f64).max(0.0), width }
+    }
+
+    fn shade(&self, ratio: f64) -> &'static str {
+        SHADES[(((100.0 * ratio - self.lowest) / self.width) as usize).min(SHADES.len() - 1)]
+    }
+
+    fn label(&self, band: i32) -> String {
+        let from = self.lowest + self.width * f64::from(band);
+        format!("{from}–{}%", from + self.width)
+    }
+}
 
 pub(super) fn axis(feeder: &Feeder) -> &'static str {
     if feeder.has_lengths { "Distance from the source (km)" } else { "Impedance from the source (% of the most)" }
@@ -73,7 +94,7 @@ pub(super) fn furthest(feeder: &Feeder, routes: &[Vec<usize>]) -> f64 {
     routes.iter().flatten().map(|&bus| feeder.buses[bus].distance).fold(0.0, f64::max)
 }
 
-pub(super) fn svg(feeder: &Feeder, routes: &[Vec<usize>], shown: &PolicyResult) -> String {
+pub(super) fn svg(feeder: &Feeder, routes: &[Vec<usize>], bands: Bands, shown: &PolicyResult) -> String {
     let mut worst = BTreeMap::new();
     for own in shown.accounts.iter().filter(|own| own.figures.desired_mwh > 0.0) {
         let known = worst.entry(own.bus).or_insert(own);
@@ -101,9 +122,9 @@ pub(super) fn svg(feeder: &Feeder, routes: &[Vec<usize>], shown: &PolicyResult) 
         svg role="img" aria-label=(title) width=(WIDTH) height=(bottom + 44.0) viewBox={ "0 0 " (WIDTH) " " (bottom + 44.0) }
             font-family="sans-serif" font-size="13.5" {
             text x="12" y="20" font-size="14.5" font-weight="bold" { (title) }
-            @for ((_, colour, label), nth) in SHADES.into_iter().zip(0..) {
+            @for (colour, nth) in SHADES.into_iter().zip(0..) {
                 circle cx=(18 + 96 * nth) cy="40" r="5.5" fill=(colour) stroke="#555" stroke-width="0.5" {}
-                text x=(28 + 96 * nth) y="45" { (label) }
+                text x=(28 + 96 * nth) y="45" { (bands.label(nth)) }
             }
             @for distance in ticks {
                 line x1=(x(distance)) x2=(x(distance)) y1=(TOP - 16.0) y2=(bottom) stroke="#e6e6e6" {}
@@ -116,7 +137,7 @@ pub(super) fn svg(feeder: &Feeder, routes: &[Vec<usize>], shown: &PolicyResult) 
                     rect x=(at(bus).0 - 12.0) y=(at(bus).1 - 6.0) width="12" height="12" fill="#333" {}
                 }
                 @if let Some(own) = served(bus) {
-                    @let colour = SHADES.iter().find(|shade| own.figures.ratio >= shade.0).unwrap_or(&SHADES[4]).1;
+                    @let colour = bands.shade(own.figures.ratio);
                     circle cx=(at(bus).0) cy=(at(bus).1) r=(round(radius)) fill=(colour) stroke="#555" stroke-width="0.5" {
                         title { (account(&own.name, own.direction, 40)) ", at bus " (own.bus) ": " (percent(own.figures.ratio)) }
                     }

@@ -1,5 +1,6 @@
 //! Scenarios, from their files to their results.
 
+mod ac;
 mod bad_input;
 mod bound;
 mod exports;

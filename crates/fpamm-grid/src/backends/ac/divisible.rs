@@ -4,8 +4,10 @@ use super::dispatch::JOINING;
 use super::island::{Island, Limit, Range};
 use super::share::{Draw, Loading, Refusal, Share, Witness};
 use crate::flow::ac::Phasor;
+use crate::flow::ac::circuit::Point;
 use crate::flow::optimisation::few_rows::{Optimum, Row, minimise};
 use crate::flow::optimisation::program::Program;
+use crate::flow::vectors::dot;
 
 const MOST_ROUNDS: usize = 80;
 /// The most entries in the rows of one program.
@@ -101,6 +103,8 @@ struct Fitting<'a> {
     columns: Vec<Draw>,
     base_mw: Vec<f64>,
     tangents: Vec<Tangent>,
+    /// The last flow that fitted, and its draws.
+    anchor: Option<(Point, Vec<Phasor>)>,
     /// The last flow that converged, and the columns' shares in it.
     witness: Witness,
     at: Vec<f64>,
@@ -118,16 +122,24 @@ impl Share {
         let (mut copy, fixed) = (self.clone(), &*self);
         let mut fits = |shares: &[f64]| copy.trial(island, &scaled(draws, shares)).is_ok();
         let found = Fitting::new(fixed, island, draws, start).run(aim, &mut fits);
-        found.unwrap_or_else(|mut shares| {
-            let (mut kept, mut step) = (0.0, 0.5);
-            while step > 1e-6 {
-                kept +=
-                    if fits(&Vec::from_iter(shares.iter().map(|share| share * (kept + step)))) { step } else { 0.0 };
-                step /= 2.0;
-            }
-            shares.iter_mut().for_each(|share| *share *= kept);
-            shares
-        })
+        let mut shares = match found {
+            Ok(shares) => return shares,
+            Err(shares) => shares,
+        };
+        // The search has failed. Its last shares are scaled down until they fit, unless whole loads in turn do better.
+        let (mut kept, mut step) = (0.0, 0.5);
+        while step > 1e-6 {
+            kept += if fits(&Vec::from_iter(shares.iter().map(|share| share * (kept + step)))) { step } else { 0.0 };
+            step /= 2.0;
+        }
+        shares.iter_mut().for_each(|share| *share *= kept);
+        let Aim::Worth(worths) = aim else { return shares };
+        let (mut order, mut whole) = (Vec::from_iter(0..draws.len()), vec![0.0; draws.len()]);
+        let value = |load: usize| worths[load] / draws[load].power.re.abs().max(f64::MIN_POSITIVE);
+        order.sort_by(|&left, &right| value(right).total_cmp(&value(left)));
+        let refusals = self.clone().admit_each(island, &Vec::from_iter(order.iter().map(|&load| draws[load])));
+        order.into_iter().zip(refusals).for_each(|(load, refusal)| whole[load] = f64::from(refusal.is_none()));
+        if dot(&whole, worths) > dot(&shares, worths) && fits(&whole) { whole } else { shares }
     }
 }
 
@@ -155,6 +167,9 @@ impl<'a> Fitting<'a> {
             columns,
             base_mw: base.output_mw,
             tangents: Vec::new(),
+            anchor: witness.fault.is_none().then(|| {
+                (witness.point.clone(), share.net_draws(island, &share.booked, &witness.output_mw).into_owned())
+            }),
             witness,
             at,
         }
@@ -181,6 +196,8 @@ impl<'a> Fitting<'a> {
             joining = island.broken(point, ranges, JOINING.max(self.tangents.len()));
             if is_fitting && fits(&self.at[..self.loads]) {
                 best = Some(self.at[..self.loads].to_vec());
+                let draws = self.share.net_draws(island, &loading, &self.witness.output_mw).into_owned();
+                self.anchor = Some((self.witness.point.clone(), draws));
                 tightenings += 1;
                 if loose.is_empty() || tightenings > PATIENCE {
                     break;
@@ -206,10 +223,21 @@ impl<'a> Fitting<'a> {
         self.tangents.retain(|own| own.idle <= 2 || (self.share.has_choice && own.idle <= 8));
         let most = (MOST_ENTRIES / (self.columns.len() + draws.len())).saturating_sub(self.tangents.len());
         for &limit in limits.iter().take(most) {
-            if let Some(slopes) = island.slopes(limit, point, &draws, &self.ranges) {
-                let offset = island.excess(limit, point, &self.ranges) - along(&slopes, &draws);
-                self.tangents.push(Tangent { limit, slopes, offset, idle: 0 });
-            }
+            let at = |point: &mut Point, draws: &[Phasor]| {
+                let slopes = island.slopes(limit, point, draws, &self.ranges)?;
+                Some(Tangent {
+                    limit,
+                    offset: island.excess(limit, point, &self.ranges) - along(&slopes, draws),
+                    slopes,
+                    idle: 0,
+                })
+            };
+            // Where a limit curves the other way, a tangent from afar could rule out even what is known to fit.
+            let tangent = match (at(point, &draws), &mut self.anchor) {
+                (Some(own), Some((point, draws))) if own.offset + along(&own.slopes, draws) > 1e-9 => at(point, draws),
+                (tangent, _) => tangent,
+            };
+            self.tangents.extend(tangent);
         }
     }
 

@@ -5,6 +5,9 @@ use super::lookout::Forecast;
 use super::share::{Draw, Refusal, Share, Trial};
 use crate::flow::ac::Phasor;
 
+/// As a share of the supply.
+const NEAR_SUPPLY: f64 = 0.3;
+
 impl Share {
     fn reaches<'a>(&self, island: &'a Island) -> Option<&'a [f64]> {
         island.reaches.as_deref().filter(|_| self.is_quick && !self.has_choice)
@@ -114,6 +117,8 @@ impl Share {
             return Ok(trial);
         }
         let has = |sign: f64| group.iter().any(|draw| sign * draw.power.re > 0.0 || sign * draw.power.im > 0.0);
+        let is_mixed = has(1.0) && has(-1.0);
+        let is_foreseen = |limit| self.lookout.watches(limit) && !(is_mixed && island.has_corner(limit));
         let before = self.witness.as_ref().ok_or(Refusal::NoFlow)?;
         let extreme = |keep: fn(f64, f64) -> f64| {
             let part =
@@ -122,12 +127,17 @@ impl Share {
                 (self.booked.with(&Vec::from_iter(group.iter().map(part))), before.point.clone());
             let mut broken = (!island.circuit.solve(&mut point, &loading.draws, Some(1e-7))).then_some(Refusal::NoFlow);
             island.scan(&point, &self.ranges, |(limit, excess)| {
-                // The group is halved, since to watch all that is near would cost more.
-                broken = broken.or((excess > 0.0 && !self.lookout.watches(limit)).then_some(Refusal::NoFlow));
+                let refusal = match limit {
+                    // Losses need not be greatest at either extreme, so a supply that is near must be watched.
+                    Limit::Give(_) | Limit::Take(_) => (excess > -NEAR_SUPPLY).then_some(Refusal::Breaks(limit)),
+                    // The group is halved, since to watch all that is near would cost more.
+                    _ => (excess > 0.0).then_some(Refusal::NoFlow),
+                };
+                broken = broken.or(refusal.filter(|_| !is_foreseen(limit)));
             });
             broken.map_or(Ok(point), Err)
         };
-        let extremes = if has(1.0) && has(-1.0) { Some([extreme(f64::max)?, extreme(f64::min)?]) } else { None };
+        let extremes = if is_mixed { Some([extreme(f64::max)?, extreme(f64::min)?]) } else { None };
         let [one, other] = extremes.as_ref().map_or([&before.point, &trial.witness.point], <[_; 2]>::each_ref);
         // A current that turns round can be greater on the way than at either end.
         let level = one.volts[one.volts.len() - 1].conj() / one.volts[one.volts.len() - 1].norm_sqr().sqrt();
@@ -135,7 +145,7 @@ impl Share {
             let [one, other] = [one.series[link] * level, other.series[link] * level];
             let corner = Phasor::new(one.re.abs().max(other.re.abs()), one.im.abs().max(other.im.abs())).norm_sqr();
             let is_beyond = corner > quiet && corner > one.norm_sqr().max(other.norm_sqr()) * (1.0 + 1e-9);
-            if is_beyond && !self.lookout.watches(Limit::Current(rating)) {
+            if is_beyond && !is_foreseen(Limit::Current(rating)) {
                 return Err(Refusal::Breaks(Limit::Current(rating)));
             }
         }

@@ -195,6 +195,11 @@ impl Island {
         self.circuit.slopes(point, draws, &form)
     }
 
+    /// Whether the limit has a corner, past which its slopes foresee too little: a rating of both current and MVA.
+    pub fn has_corner(&self, limit: Limit) -> bool {
+        matches!(limit, Limit::Current(rating) if self.ratings[rating].limits_power)
+    }
+
     pub fn reason(&self, limit: Limit) -> Reason {
         match limit {
             Limit::Low(node) => Reason::Voltage(self.band(node)[0].1),

@@ -7,6 +7,8 @@ use crate::flow::ac::circuit::Point;
 
 /// Slopes are off by less than this share where they were taken.
 const FRESH_DOUBT: f64 = 1e-4;
+/// The slopes of a current below this share of its rating say too little.
+const LEAST_LOADING: f64 = 0.3;
 /// The most slopes that one slot keeps.
 const MOST_SLOPES: usize = 1 << 20;
 const MOST_WATCHED: usize = 256;
@@ -23,6 +25,8 @@ struct Watched {
     /// How far the limit's own figure, and any voltage, can have moved since the slopes were taken.
     travel: f64,
     age: f64,
+    /// The share by which a slope can change for each unit of travel. A small current turns quickly.
+    turning: f64,
 }
 
 pub(super) enum Forecast {
@@ -56,7 +60,7 @@ impl Watched {
     fn effect(&self, draw: &Draw, bending: f64, bent: f64) -> (f64, f64) {
         let slope = self.slopes[draw.node];
         let size = span(slope) * span(draw.power);
-        let share = FRESH_DOUBT + bending * self.age + bent + 2.0 * (self.travel + size);
+        let share = FRESH_DOUBT + bending * self.age + bent + self.turning * (self.travel + size);
         (slope.re * draw.power.re + slope.im * draw.power.im, size * share)
     }
 }
@@ -78,8 +82,22 @@ impl Lookout {
         self.watched.retain(|own| own.limit != limit);
         let has_room =
             self.watched.len() < (MOST_SLOPES / draws.len()).clamp(8, MOST_WATCHED) && point.step.is_finite();
-        let Some(slopes) = has_room.then(|| island.slopes(limit, point, draws, ranges)).flatten() else { return false };
-        self.watched.push(Watched { limit, slopes, settled: 0.0, foreseen: 0.0, doubt: 0.0, travel: 0.0, age: 0.0 });
+        let loading = if let Limit::Current(_) = limit { 1.0 + island.excess(limit, point, ranges) } else { 1.0 };
+        let Some(slopes) =
+            (has_room && loading >= LEAST_LOADING).then(|| island.slopes(limit, point, draws, ranges)).flatten()
+        else {
+            return false;
+        };
+        self.watched.push(Watched {
+            limit,
+            slopes,
+            settled: 0.0,
+            foreseen: 0.0,
+            doubt: 0.0,
+            travel: 0.0,
+            age: 0.0,
+            turning: 2.0 / loading,
+        });
         self.follow(island, ranges, [point, point], &[]);
         true
     }
@@ -87,8 +105,8 @@ impl Lookout {
     /// The watched limit at `position`, if fresh slopes would foresee much better than its own for `draw`.
     pub fn stale(&self, position: usize, reach: f64, draw: &Draw) -> Option<Limit> {
         let own = &self.watched[position];
-        let fresh = FRESH_DOUBT + (self.bending * reach + 2.0 * span(own.slopes[draw.node])) * span(draw.power);
-        (self.bending * own.age + 2.0 * own.travel > 2.0 * fresh).then_some(own.limit)
+        let fresh = FRESH_DOUBT + (self.bending * reach + own.turning * span(own.slopes[draw.node])) * span(draw.power);
+        (self.bending * own.age + own.turning * own.travel > 2.0 * fresh).then_some(own.limit)
     }
 
     /// Takes in that `draws` have moved the witness from one point to the other.

@@ -9,7 +9,7 @@ pub(crate) struct Rating {
     /// The most current at each end of the link.
     currents: [f64; 2],
     /// Whether it limits the MVA too, so that the current must fall as the voltage rises above 1.
-    limits_power: bool,
+    pub limits_power: bool,
 }
 
 impl Rating {
