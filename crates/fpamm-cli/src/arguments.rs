@@ -8,7 +8,7 @@ use fpamm_core::policy::BuiltIn;
 use fpamm_sim::{Backend, Draft};
 
 use crate::market::arguments::MarketCommand;
-use crate::values::{address, assignment, policy, shard, share};
+use crate::values::{address, assignment, error_share, policy, shard, share};
 
 /// Fair rationing of electricity on real networks: a market that remembers who went without
 #[derive(Debug, Parser)]
@@ -103,6 +103,9 @@ pub struct StudyOptions {
     /// How many Monte Carlo runs to make
     #[arg(long, value_name = "N")]
     pub runs: Option<u64>,
+    /// Make runs until unserved energy has this standard error, such as 2%. --runs is then the most
+    #[arg(long, value_name = "SHARE", value_parser = error_share, conflicts_with = "shard")]
+    pub until_error: Option<f64>,
     /// How many threads to use [default: one for each core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(0..=4096))]
     pub threads: Option<u64>,
@@ -118,7 +121,7 @@ pub struct StudyOptions {
     /// Write the summary, CSV tables and report.html to this folder
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
-    /// Also write the first run's decisions, dispatch, prices and stays
+    /// Also write the first run's decisions, dispatch, prices, storage and stays
     #[arg(long, requires = "out")]
     pub detail: bool,
     /// Print the summary as JSON

@@ -22,18 +22,20 @@ const ALWAYS: [(&str, &str); 6] = [
     ("branches.csv", "branch,from_bus,to_bus,account,refusals"),
     ("report.html", "<title>fpamm report"),
 ];
-const SOMETIMES: [(&str, &str); 4] = [
+const SOMETIMES: [(&str, &str); 5] = [
+    ("shed.csv", "bus,cause,shed_mwh,"),
     ("buses.csv", "bus,min_voltage,max_voltage,refusals"),
     ("skipped.csv", "file,row,cause"),
     ("sizes.csv", "policy,supply_kw,"),
     (Shard::FILE_NAME, "fpamm shard"),
 ];
 /// The others count as ours only beside the first.
-const DETAIL: [(&str, &str); 5] = [
+const DETAIL: [(&str, &str); 6] = [
     ("decisions.csv", "interval,draw,id,status,"),
     ("dispatch.csv", ",gen1"),
     ("prices.csv", ",bus"),
     ("charging.csv", "slot,id,account,limit_amps"),
+    ("storage.csv", "slot,name,power_mw,energy_mwh"),
     ("stays.csv", "id,account,arrival,departure,wanted_kwh,got_kwh"),
 ];
 
@@ -120,6 +122,9 @@ impl Output {
             self.folder.write("accounts.csv", |file| results.write_accounts(file))?;
             self.folder.write("intervals.csv", |file| results.write_intervals(file))?;
             self.folder.write("branches.csv", |file| results.write_branches(file))?;
+            if results.policies.iter().any(|policy| policy.summary.figures.essential_mwh > 0.0) {
+                self.folder.write("shed.csv", |file| results.write_shed(file))?;
+            }
             if results.feeder.is_some() {
                 self.folder.write("buses.csv", |file| results.write_buses(file))?;
             }

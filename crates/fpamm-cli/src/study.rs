@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use fpamm_core::policy::BuiltIn;
+use fpamm_report::words::{percent, plural};
 use fpamm_sim::results::Bound;
 use fpamm_sim::{Draft, Results, Scenario, Shard, Study};
 
@@ -12,6 +13,8 @@ use crate::failure::Failure;
 use crate::output::Output;
 use crate::summary;
 use crate::terminal::{self, Progress};
+
+const MOST_RUNS: u64 = 1_000_000;
 
 /// A scenario file, a preset, or a folder that holds `scenario.toml`.
 pub fn draft(scenario: &Path, settings: &[(String, String)]) -> Result<Draft, Failure> {
@@ -33,7 +36,9 @@ pub fn draft(scenario: &Path, settings: &[(String, String)]) -> Result<Draft, Fa
 }
 
 fn load(options: &StudyOptions) -> Result<Scenario, Failure> {
-    let numbers = [("seed", options.seed), ("runs", options.runs), ("intervals", options.intervals)];
+    let has_runs = options.set.iter().any(|setting| setting.0.trim() == "runs");
+    let runs = options.runs.or(options.until_error.filter(|_| !has_runs).map(|_| MOST_RUNS));
+    let numbers = [("seed", options.seed), ("runs", runs), ("intervals", options.intervals)];
     let names =
         [("policy", options.policy.map(|policy| policy.name().to_owned())), ("backend", options.backend.clone())];
     let flags = numbers.map(|(key, number)| (key, number.map(|number| number.to_string()))).into_iter().chain(names);
@@ -54,13 +59,13 @@ fn policies(scenario: &Scenario, comparison: &Comparison, extra: Option<BuiltIn>
 
 pub fn run(options: &StudyOptions, comparison: Option<&Comparison>) -> Result<(), Failure> {
     let began = Instant::now();
-    let scenario = load(options)?;
+    let mut scenario = load(options)?;
     terminal::warn_of(&scenario);
     let output = options.out.as_deref().map(|out| Output::stage(out, scenario.input_paths())).transpose()?;
     let compared = comparison.map(|comparison| policies(&scenario, comparison, options.policy));
     let (index, shards) = options.shard.unwrap_or((0, 1));
     let runs = scenario.runs().saturating_sub(index).div_ceil(shards) * compared.as_ref().map_or(1, Vec::len);
-    let progress = Progress::new(runs as u64 * scenario.intervals() as u64);
+    let progress = Progress::new(options.until_error.map_or(runs as u64 * scenario.intervals() as u64, |_| 0));
 
     let mut study = compared.map_or_else(|| Study::new(&scenario), |policies| Study::comparing(&scenario, policies));
     study = study.with_bound(comparison.is_some_and(|comparison| comparison.bound)).with_intervals(output.is_some());
@@ -68,21 +73,46 @@ pub fn run(options: &StudyOptions, comparison: Option<&Comparison>) -> Result<()
     if let Some(output) = output.as_ref().filter(|_| options.detail) {
         study = study.with_detail(output.detail_folder());
     }
+    study = options.until_error.into_iter().fold(study, Study::until_error);
     let outcome = match options.shard {
         Some(_) => study.run_shard(index, shards).map(|shard| (shard.results(), Some(shard))),
         None => study.run().map(|results| (Some(results), None)),
     };
+    drop(study);
     progress.finish();
     let (results, shard) = outcome.map_err(|error| match (error, &options.out) {
         (fpamm_sim::Error::Io(error), Some(out)) => Failure::writing(out, &error),
         (error, _) => error.into(),
     })?;
 
+    if let Some((share, results)) = options.until_error.zip(results.as_ref()) {
+        warn_if_unsure(results, share);
+        results.policies.iter().take(1).for_each(|policy| scenario.set_runs(policy.summary.runs));
+    }
     if let Some(output) = &output {
         output.write_scenario(&scenario)?;
         shard.iter().try_for_each(|shard| output.write_shard(shard))?;
     }
     conclude(results.as_ref(), output, options.json, began)
+}
+
+fn warn_if_unsure(results: &Results, share: f64) {
+    for summary in results.policies.iter().map(|policy| &policy.summary) {
+        let (mean_mwh, runs) = (summary.figures.unserved_mwh, plural(summary.runs, "run"));
+        let doubt = summary.stderr.map_or(1.0, |stderr| stderr.unserved_mwh / mean_mwh);
+        if mean_mwh == 0.0 {
+            terminal::warn(format_args!(
+                "under {}, nothing went unserved in {runs}, so there is no error to measure",
+                summary.policy
+            ));
+        } else if doubt > share {
+            terminal::warn(format_args!(
+                "under {}, unserved energy is sure only to {} after {runs}",
+                summary.policy,
+                percent(doubt)
+            ));
+        }
+    }
 }
 
 pub fn merge(folders: &[PathBuf], out: &Path, json: bool) -> Result<(), Failure> {

@@ -1,7 +1,7 @@
 //! A study's results for a terminal.
 
 use fpamm_report::words::{amount, energy_unit, name, percent, plural, spread};
-use fpamm_report::{answer, scope, tables};
+use fpamm_report::{adequacy, answer, best, scope, tables};
 use fpamm_sim::Results;
 use fpamm_sim::results::PolicyResult;
 
@@ -20,11 +20,15 @@ pub fn plain(results: &Results) -> String {
                 .map(|tiers| table(tiers, &[0]))
                 .unwrap_or_default();
             text += &table(tables::worst_accounts(only, ROWS), &[0]);
+            text += &table(adequacy::shed(only, ROWS), &[0, 4]);
             text += &table(tables::branches(only, ROWS), &[0, 2]);
             text += &table(tables::voltages(results, only, ROWS), &[0, 3]);
         }
+        _ if adequacy::is_about_adequacy(results) => text += &table(adequacy::policies(results), &[0]),
         _ => text += &table(tables::policies(results), &[0]),
     }
+    let advice = best(results).and_then(|best| adequacy::whole_requests(results, best));
+    text.extend(advice.map(|advice| format!("\n{}", wrapped(&advice))));
     text
 }
 
@@ -36,8 +40,10 @@ fn facts(policy: &PolicyResult) -> tables::Table {
     let hours = spread(figures.loss_of_load_hours, summary.stderr.map(|stderr| stderr.loss_of_load_hours));
     let short = policy.stays.as_ref().map_or(0.0, |stays| stays.short());
     let ac = summary.ac.unwrap_or_default();
+    let has_requests = figures.desired_mwh > 0.0 || figures.essential_mwh == 0.0;
     let facts = [
-        (true, "Served", energy(figures.delivered_mwh)),
+        (has_requests, "Wanted", energy(figures.desired_mwh)),
+        (has_requests, "Served", energy(figures.delivered_mwh)),
         (
             figures.essential_mwh > 0.0,
             "Essential load",
@@ -79,6 +85,7 @@ fn facts(policy: &PolicyResult) -> tables::Table {
         ),
         (summary.skipped_rows > 0, "Skipped", plural(summary.skipped_rows, "row")),
     ];
-    let rows = facts.into_iter().filter(|fact| fact.0).map(|(_, name, value)| vec![name.to_owned(), value]);
-    (vec!["Wanted".to_owned(), energy(figures.desired_mwh)], rows.collect())
+    let rows = facts.into_iter().filter(|fact| fact.0).map(|(_, name, value)| [name.to_owned(), value]);
+    let mut rows = rows.chain(adequacy::facts(policy)).map(Vec::from);
+    (rows.next().unwrap_or_default(), rows.collect())
 }

@@ -1,8 +1,10 @@
 //! Results go to standard output, and all else to standard error. Neither can panic.
 
+use std::cell::Cell;
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
-use std::time::Duration;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
 
 use comfy_table::{CellAlignment, presets};
 use fpamm_report::tables::Table;
@@ -73,20 +75,37 @@ pub fn table((header, rows): Table, text_columns: &[usize]) -> String {
     format!("\n{}\n", table.trim_fmt())
 }
 
+thread_local! {
+    /// The steps that this thread has not reported, how many make a batch, and when the batch began.
+    static PENDING: Cell<(u64, u64, Option<Instant>)> = const { Cell::new((0, 1, None)) };
+}
+
 /// A bar that shows on a terminal, once a run has lasted long enough to need one.
-pub struct Progress(Option<ProgressBar>);
+pub struct Progress(Option<ProgressBar>, AtomicBool);
 
 impl Progress {
+    /// With no `steps`, the end is not known.
     pub fn new(steps: u64) -> Self {
-        let style = ProgressStyle::with_template("{wide_bar} {percent}%, {eta} left").ok();
+        let style = ProgressStyle::with_template(if steps > 0 {
+            "{wide_bar} {percent}%, {eta} left"
+        } else {
+            "{spinner} {elapsed}"
+        });
         let bar = |style| ProgressBar::with_draw_target(Some(steps), ProgressDrawTarget::hidden()).with_style(style);
-        Self(style.filter(|_| io::stderr().is_terminal()).map(bar))
+        Self(style.ok().filter(|_| io::stderr().is_terminal()).map(bar), AtomicBool::new(false))
     }
 
     pub fn step(&self) {
         let Some(bar) = &self.0 else { return };
-        bar.inc(1);
-        if bar.is_hidden() && bar.elapsed() > Duration::from_millis(500) {
+        // Quiet intervals take less time than the bar does, so each thread reports in batches that last a millisecond or so.
+        let (count, batch, since) = PENDING.get();
+        if count + 1 < batch {
+            return PENDING.set((count + 1, batch, since));
+        }
+        let is_quick = since.is_some_and(|since| since.elapsed() < Duration::from_millis(1));
+        PENDING.set((0, if is_quick { (2 * batch).min(4096) } else { batch.div_ceil(2) }, Some(Instant::now())));
+        bar.inc(count + 1);
+        if bar.elapsed() > Duration::from_millis(500) && !self.1.swap(true, Ordering::Relaxed) {
             bar.set_draw_target(ProgressDrawTarget::stderr());
         }
     }

@@ -23,6 +23,10 @@ pub fn share(text: &str) -> Result<f64, &'static str> {
     share.filter(|&share| share > 0.0 && share <= 1.0).ok_or("write a share above 0 and up to 1, such as 0.9 or 90%")
 }
 
+pub fn error_share(text: &str) -> Result<f64, &'static str> {
+    share(text).ok().filter(|&share| share < 1.0).ok_or("write a share above 0 and below 1, such as 2% or 0.02")
+}
+
 pub fn address(text: &str) -> Result<std::net::SocketAddr, &'static str> {
     text.replace("localhost:", "127.0.0.1:")
         .parse()

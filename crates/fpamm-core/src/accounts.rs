@@ -25,6 +25,15 @@ pub(crate) struct Delivery {
     pub desired_mwh: f64,
 }
 
+impl Delivery {
+    /// `energy_mwh`, of which up to `desired_mwh` counts as desired.
+    #[inline]
+    pub fn of(energy_mwh: f64, desired_mwh: f64) -> Self {
+        // Rounding must not make a sliver of an ordinary request count as above its contract.
+        Self { energy_mwh, desired_mwh: if desired_mwh < energy_mwh * (1.0 - 1e-9) { desired_mwh } else { energy_mwh } }
+    }
+}
+
 /// Every account, and the totals that follow from them.
 #[derive(Clone, Debug, Default)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -59,6 +68,7 @@ impl Accounts {
     }
 
     /// Counts a newly active request, and returns the energy that counts as desired.
+    #[inline]
     pub fn desire(&mut self, request: &Request, interval: usize, settings: &Settings) -> f64 {
         self.memories.activity(&self.all, request.account(), settings.memory);
         let account = &mut self.all[request.account().0];

@@ -111,6 +111,12 @@ impl Candidate {
         self.served_mw.is_some()
     }
 
+    /// The power that it would draw and has not got.
+    pub(crate) fn unserved(&self) -> Option<Load> {
+        let rest = Load::new(self.load.bus, self.load.power_mw - self.served_mw.unwrap_or(0.0));
+        (rest.net_mw() > 1e-9).then_some(rest)
+    }
+
     #[inline]
     pub(crate) fn energy_mwh(&self, slot_hours: f64) -> f64 {
         self.load.power_mw * slot_hours * self.duration as f64
@@ -119,12 +125,7 @@ impl Candidate {
     /// What serving it at `power_mw` comes to.
     #[inline]
     pub(crate) fn delivery(&self, power_mw: f64, slot_hours: f64) -> Delivery {
-        let energy_mwh = power_mw * slot_hours * self.duration as f64;
-        // Rounding must not make a sliver of an ordinary request count as above its contract.
-        Delivery {
-            energy_mwh,
-            desired_mwh: if self.desired_mwh < energy_mwh * (1.0 - 1e-9) { self.desired_mwh } else { energy_mwh },
-        }
+        Delivery::of(power_mw * slot_hours * self.duration as f64, self.desired_mwh)
     }
 
     #[inline]

@@ -1,7 +1,7 @@
 //! The record of one interval.
 
 use crate::operator::OperatorRecord;
-use crate::{AccountId, BusIndex, Dispatch, Load, Reason, RequestId};
+use crate::{AccountId, BusIndex, Dispatch, Load, Reason, RequestId, StoreRecord};
 
 /// How an attempt ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -68,6 +68,25 @@ pub struct SlotRecord {
     pub served_mw: f64,
     /// Generation that serves it.
     pub dispatch: Dispatch,
+    /// What each store did. Their power is in neither `supply_mw` nor `served_mw`.
+    pub storage: Vec<StoreRecord>,
+    /// The branches that were out.
+    pub branches_out: Vec<usize>,
+    /// The parts of `shed` by cause, if those were sought.
+    #[doc(hidden)]
+    pub shed_by: Vec<(Load, Shortage)>,
+}
+
+/// Why essential load was shed.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Shortage {
+    /// All the supply together is too little.
+    Supply,
+    /// There is supply, but in another island.
+    Island,
+    /// A branch or a voltage binds.
+    Network(Reason),
 }
 
 impl SlotRecord {
@@ -97,4 +116,16 @@ pub struct Clearing {
     pub slot: SlotRecord,
     /// What the operator did, under operator clearing.
     pub operator: Option<OperatorRecord>,
+    /// The requests that were served at once, with no draw and no decision.
+    #[doc(hidden)]
+    pub served_at_once: usize,
+}
+
+impl Clearing {
+    pub(crate) fn begin(&mut self, interval: usize) {
+        (self.interval, self.served_at_once) = (interval, 0);
+        self.decisions.clear();
+        self.missed_mwh.clear();
+        self.changed.clear();
+    }
 }

@@ -5,7 +5,9 @@ use std::ops::Range;
 
 use crate::feasibility::by_falling_value;
 use crate::operator::project_onto_budget;
-use crate::{BackendError, Bid, Dispatch, Feasibility, Load, Projection, Reason, TOLERANCE_MW, Target, Verdict};
+use crate::{
+    BackendError, Bid, Dispatch, Feasibility, Load, Projection, Reason, TOLERANCE_MW, Target, Verdict, WholeSlot,
+};
 
 #[derive(Clone, Debug)]
 struct Slot {
@@ -59,6 +61,15 @@ impl Feasibility for CopperPlate {
     fn open_slot(&mut self, slot: usize, supply_mw: &[f64]) {
         let total_mw = supply_mw.iter().sum();
         self.slots.insert(slot, Slot { supply_mw: supply_mw.to_vec(), total_mw, booked_mw: 0.0 });
+    }
+
+    fn set_branches_out(&mut self, _: usize, _: &[usize]) -> Result<(), BackendError> {
+        Ok(())
+    }
+
+    fn carries_in_any_order(&mut self, slot: &WholeSlot) -> Option<f64> {
+        let load_mw: f64 = slot.essential.iter().chain(&slot.asked).map(|load| load.power_mw).sum();
+        (load_mw <= slot.supply_mw.iter().sum()).then_some(0.0)
     }
 
     fn check(&mut self, slot: usize, loads: &[Load]) -> Result<Verdict, BackendError> {

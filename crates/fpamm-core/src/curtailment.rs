@@ -21,8 +21,8 @@ pub(crate) fn curtail(
 ) -> Result<(), Error> {
     let Scheduler { slots, grid, conditions, settings, .. } = scheduler;
     let Some(state) = slots.open.get_mut(&slot) else { return Ok(()) };
-    state.set_supply(slot, conditions.supply_mw(slot), *grid)?;
-    grid.open_slot(slot, &state.supply_mw);
+    state.set_supply(slot, *conditions, *grid)?;
+    state.open(slot, *grid)?;
     let mut trial = Trial { slot, grid: *grid, kept: vec![true; state.bookings.len()], state };
     let cuts = trial.choose_cuts(accounts)?;
     let essential_served = trial.essential_that_fits()?;

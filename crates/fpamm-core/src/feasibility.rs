@@ -55,6 +55,13 @@ pub enum Reason {
     Operator,
     /// This bus's voltage would pass its limit, or the flow has no solution with more load there.
     Voltage(BusIndex),
+    /// One branch would be overloaded if another were lost.
+    Contingency {
+        /// The one that binds.
+        branch: u32,
+        /// The one whose loss would do it.
+        lost: u32,
+    },
 }
 
 /// A backend's answer.
@@ -112,6 +119,22 @@ pub trait Conditions {
         let _ = slot;
         Vec::new()
     }
+
+    /// The branches that are out in `slot`, counted from 0 and in order.
+    fn branches_out(&mut self, slot: usize) -> Vec<usize> {
+        let _ = slot;
+        Vec::new()
+    }
+}
+
+/// All of a slot, for a backend to judge at once.
+#[doc(hidden)]
+#[derive(Clone, Debug, Default)]
+pub struct WholeSlot {
+    pub supply_mw: Vec<f64>,
+    pub branches_out: Vec<usize>,
+    pub essential: Vec<Load>,
+    pub asked: Vec<Load>,
 }
 
 /// The same supply in every slot, and no essential load.
@@ -144,6 +167,21 @@ pub trait Feasibility {
 
     /// Opens `slot` with nothing booked, in place of any slot of that number.
     fn open_slot(&mut self, slot: usize, supply_mw: &[f64]);
+
+    /// Says which branches are out in `slot`, from when it is next opened. The default can take none out.
+    fn set_branches_out(&mut self, slot: usize, branches: &[usize]) -> Result<(), BackendError> {
+        let unable =
+            || BackendError::new(format!("a branch is out in slot {slot}, and this backend cannot take one out"));
+        if branches.is_empty() { Ok(()) } else { Err(unable()) }
+    }
+
+    /// The slot's highest loading, if its essential load is sure to fit with any choice of what is asked. Every order
+    /// of offers then ends the same. It opens no slot.
+    #[doc(hidden)]
+    fn carries_in_any_order(&mut self, slot: &WholeSlot) -> Option<f64> {
+        let _ = slot;
+        None
+    }
 
     /// Whether `loads` fit together. It books nothing.
     fn check(&mut self, slot: usize, loads: &[Load]) -> Result<Verdict, BackendError>;

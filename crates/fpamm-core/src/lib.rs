@@ -51,6 +51,7 @@ mod request;
 mod rules;
 mod settings;
 mod slots;
+mod storage;
 mod terminal;
 pub mod theory;
 mod withdrawal;
@@ -69,7 +70,8 @@ pub use price::scarcity_price;
 pub use random::{Random, Seed};
 pub use request::{AccountId, BusIndex, Request, RequestId};
 // What is hidden is shared with the other fpamm crates, and not promised to anyone else.
-#[doc(hidden)]
-pub use rules::Rules;
 pub use settings::{ClearingRule, Memory, Settings, Unserved};
+pub use storage::{Store, StoreRecord};
 pub use terminal::Direction;
+#[doc(hidden)]
+pub use {clearing::Shortage, feasibility::WholeSlot, rules::Rules};

@@ -29,6 +29,10 @@ impl Queue {
         }
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.due.is_empty() && self.waiting.is_empty() && self.active.is_empty() && self.owed.is_empty()
+    }
+
     /// Takes out the requests that are not active yet.
     pub fn take_waiting(&mut self) -> Vec<Request> {
         self.due.drain(..).chain(std::mem::take(&mut self.waiting).into_values().flatten()).collect()

@@ -35,6 +35,7 @@ pub use backends::checked::Checked;
 pub use backends::fast::{Fast, Work};
 pub use backends::many_slots::{Schedule, Variable};
 pub use backends::reference::Reference;
+pub use backends::switching::Switching;
 pub use error::{Error, Fault};
 pub use flow::ac::{AcFlow, BranchFlow};
 pub use flow::dc::PowerFlow;

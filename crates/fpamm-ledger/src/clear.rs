@@ -5,7 +5,7 @@ use std::sync::Arc;
 use fpamm_scenario::{DecisionRow, Source};
 
 use crate::chain::seed_hash;
-use crate::input::{cancellation_rows, request_rows, supply_rows};
+use crate::input::{cancellation_rows, request_rows, supply_rows, switching_rows};
 use crate::ledger::link_before;
 use crate::record::{Record, hashes_before};
 use crate::rows::{Row, cell, insert, only_row};
@@ -20,13 +20,15 @@ pub struct Submission {
     requests: Option<Source>,
     supply: Option<Source>,
     cancelled: Vec<String>,
+    /// Branches by name, and whether each goes out.
+    switchings: Vec<(String, bool)>,
     beacon: Option<String>,
 }
 
 impl Submission {
     /// No new requests, and no change of supply.
     pub fn new(interval: usize) -> Self {
-        Self { interval, requests: None, supply: None, cancelled: Vec::new(), beacon: None }
+        Self { interval, requests: None, supply: None, cancelled: Vec::new(), switchings: Vec::new(), beacon: None }
     }
 
     /// Adds a table of new requests, for this interval or later ones.
@@ -45,6 +47,20 @@ impl Submission {
     #[must_use]
     pub fn with_cancelled(mut self, ids: impl IntoIterator<Item = impl Into<String>>) -> Self {
         self.cancelled.extend(ids.into_iter().map(Into::into));
+        self
+    }
+
+    /// Says that these branches are out from this interval on. Each goes by its name, or its row from 1.
+    #[must_use]
+    pub fn with_branches_out(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.switchings.extend(names.into_iter().map(|name| (name.into(), true)));
+        self
+    }
+
+    /// Says that these branches are back in service.
+    #[must_use]
+    pub fn with_branches_back(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.switchings.extend(names.into_iter().map(|name| (name.into(), false)));
         self
     }
 
@@ -109,7 +125,7 @@ impl Ledger {
             let earlier = Record::read(&ledger.connection, input.interval, None)?;
             if (&earlier.input_hash, &earlier.beacon) != (&input.input_hash, &input.beacon) {
                 let cause = format!(
-                    "interval {} has been cleared with other requests, cancellations, supply or beacon",
+                    "interval {} has been cleared with other requests, cancellations, branches, supply or beacon",
                     input.interval
                 );
                 return Err(Error::input(ledger.path.display(), cause));
@@ -122,7 +138,8 @@ impl Ledger {
     }
 
     fn read_input(&self, submission: &Submission, warnings: &mut Vec<String>) -> Result<Record, Error> {
-        let (Submission { interval, requests, supply, cancelled, beacon }, next) = (submission, self.head()?.0);
+        let (Submission { interval, requests, supply, cancelled, switchings, beacon }, next) =
+            (submission, self.head()?.0);
         if self.is_site() {
             return Err(Error::input(self.path.display(), "its clearing is metered: `fpamm serve` runs it"));
         } else if *interval > next {
@@ -145,6 +162,7 @@ impl Ledger {
             record.supply = supply_rows(&self.connection, &live, source, *interval, warnings)?;
         }
         record.cancellations = cancellation_rows(&self.connection, cancelled, *interval)?;
+        record.switchings = switching_rows(&live, switchings)?;
         record.input_hash = record.hash_input(&link_before(&self.connection, &entries, *interval)?);
         Ok(record)
     }

@@ -4,9 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use fpamm_core::policy::BuiltIn;
-use fpamm_core::{
-    AccountId, BusIndex, Conditions, Decision, Direction, Feasibility, Load, Market, RequestId, Snapshot,
-};
+use fpamm_core::{AccountId, BusIndex, Conditions, Decision, Direction, Load, Market, RequestId, Snapshot};
 use fpamm_scenario::DecisionRow;
 use fpamm_scenario::live::LiveScenario;
 use serde::{Deserialize, Serialize};
@@ -42,11 +40,13 @@ pub(crate) struct Books {
     pub scenarios: usize,
     /// Supply that differs from the scenario's, by slot and generator.
     supply_mw: BTreeMap<usize, BTreeMap<usize, f64>>,
+    pub branches_out: BTreeSet<usize>,
 }
 
 struct Outlook<'a> {
     live: &'a LiveScenario,
     revised_mw: &'a BTreeMap<usize, BTreeMap<usize, f64>>,
+    branches_out: &'a BTreeSet<usize>,
     /// The first slot and generator that were asked about and had no figure.
     unknown: Option<(usize, usize)>,
 }
@@ -61,6 +61,10 @@ impl Conditions for Outlook<'_> {
 
     fn essential(&mut self, slot: usize) -> Vec<Load> {
         self.live.essential(slot)
+    }
+
+    fn branches_out(&mut self, _: usize) -> Vec<usize> {
+        self.branches_out.iter().copied().collect()
     }
 }
 
@@ -100,10 +104,11 @@ fn share(account: &fpamm_core::Account) -> Option<f64> {
 impl Engine {
     pub fn new(live: Arc<LiveScenario>) -> Result<Self, Error> {
         let scenario = live.scenario();
-        let numbers = scenario.grid().network().buses().iter().map(|bus| bus.number.0);
+        let numbers = scenario.network().buses().iter().map(|bus| bus.number.0);
         let mut buses: Vec<(u64, BusIndex)> = numbers.zip((0..).map(BusIndex)).collect();
         buses.sort_unstable();
-        let market = Market::with_policy(scenario.settings().clone(), Box::new(scenario.policy()))?;
+        let mut market = Market::with_policy(scenario.settings().clone(), Box::new(scenario.policy()))?;
+        market.set_stores(scenario.stores().to_vec())?;
         let grid = Transcribed::new(scenario.backend().build_sendable(scenario.grid()));
         Ok(Self { live, grid, buses, market, books: Books::default() })
     }
@@ -123,10 +128,18 @@ impl Engine {
     pub fn adopt(&mut self, entry: &Entry, live: Arc<LiveScenario>) -> Result<(), String> {
         let (old, new, next) = (self.live.scenario(), live.scenario(), self.market.next_interval());
         let place = |scenario: &fpamm_scenario::Scenario, unit: usize| {
-            scenario.grid().network().generators().get(unit).map(|unit| unit.bus)
+            scenario.network().generators().get(unit).map(|unit| unit.bus)
         };
         let mut supplied = self.books.supply_mw.values().flat_map(BTreeMap::keys);
-        if let Some(cause) = live.mismatch(&self.live) {
+        let ends = |scenario: &fpamm_scenario::Scenario, branch: usize| {
+            scenario.network().branches().get(branch).map(|branch| (branch.from, branch.to))
+        };
+        if let Some(&branch) = self.books.branches_out.iter().find(|&&branch| ends(old, branch) != ends(new, branch)) {
+            return Err(format!(
+                "branch {} must keep its row and its buses while it is out",
+                old.network().branch_name(branch)
+            ));
+        } else if let Some(cause) = live.mismatch(&self.live) {
             return Err(cause);
         } else if let Some(unit) = supplied.find(|&&unit| place(old, unit) != place(new, unit)) {
             return Err(format!(
@@ -149,6 +162,7 @@ impl Engine {
             let differing = std::mem::replace(&mut self.grid, fresh.grid).differing;
             (self.buses, self.grid.differing) = (fresh.buses, differing);
             self.market.revise_conditions();
+            self.market.set_stores(new.stores().to_vec()).map_err(|error| error.to_string())?;
             self.books
                 .accounts
                 .iter()
@@ -178,7 +192,8 @@ impl Engine {
     /// Clears the next interval with the record's input and seed, and returns its decisions.
     pub fn step(&mut self, record: &Record) -> Result<Vec<Row>, Error> {
         let interval = self.market.next_interval();
-        self.revise_supply(&record.supply, self.grid.generator_count())?;
+        self.revise_supply(&record.supply, self.live.scenario().network().generators().len())?;
+        self.switch(&record.switchings)?;
         let cancelled = self.cancel(&record.cancellations)?;
         let mut ac_rows = record.ac_requests.iter().peekable();
         for row in &record.requests {
@@ -193,7 +208,12 @@ impl Engine {
         self.activate(interval)?;
 
         let shares: Vec<Option<f64>> = self.market.accounts().iter().map(share).collect();
-        let mut outlook = Outlook { live: &self.live, revised_mw: &self.books.supply_mw, unknown: None };
+        let mut outlook = Outlook {
+            live: &self.live,
+            revised_mw: &self.books.supply_mw,
+            branches_out: &self.books.branches_out,
+            unknown: None,
+        };
         self.market.clear(&mut self.grid, &mut outlook, draw_key(&record.seed, record.beacon.as_deref())?)?;
         let (decisions, names) = (&self.market.last_clearing().decisions, self.names());
         if let Some((slot, generator)) = outlook.unknown.filter(|_| !decisions.is_empty()) {
@@ -252,6 +272,20 @@ impl Engine {
             }
             self.books.supply_mw.entry(slot).or_default().insert(generator - 1, cell(row, 2)?);
             self.market.revise_supply(slot);
+        }
+        Ok(())
+    }
+
+    fn switch(&mut self, rows: &[Row]) -> Result<(), Error> {
+        for row in rows {
+            let (number, is_out): (usize, bool) = (cell(row, 0)?, cell(row, 1)?);
+            if !(1..=self.live.scenario().network().branches().len()).contains(&number) {
+                return Err(Error::unsound("it switches an unknown branch"));
+            }
+            let out = &mut self.books.branches_out;
+            if if is_out { out.insert(number - 1) } else { out.remove(&(number - 1)) } {
+                self.market.revise_conditions();
+            }
         }
         Ok(())
     }

@@ -151,3 +151,18 @@ pub(crate) fn cancellation_rows(connection: &Connection, ids: &[String], interva
     found.dedup();
     Ok(found.into_iter().map(|id| vec![id.into()]).collect())
 }
+
+/// The rows for branches that go out or come back, each once and in order.
+pub(crate) fn switching_rows(live: &LiveScenario, switchings: &[(String, bool)]) -> Result<Vec<Row>, Error> {
+    let (mut states, network) = (std::collections::BTreeMap::new(), live.scenario().network());
+    for (name, is_out) in switchings {
+        let fault = |cause: &str| Error::input("the branches", format!("one is `{name}`, {cause}"));
+        let branch = live.branch(name.trim()).map_err(|cause| fault(&cause))?;
+        if states.insert(branch, *is_out) == Some(!is_out) {
+            return Err(fault("which is said to be both out and back"));
+        } else if !is_out && !network.branches()[branch].in_service {
+            return Err(fault("which the network's own file has out of service: use `market amend` to change that"));
+        }
+    }
+    Ok(states.into_iter().map(|(branch, is_out)| vec![whole(branch + 1), whole(usize::from(is_out))]).collect())
+}

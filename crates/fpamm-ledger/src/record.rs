@@ -9,7 +9,7 @@ use crate::rows::{Row, cell, insert, select, whole};
 use crate::schema;
 
 /// The tables that have rows for each interval.
-pub(crate) const TABLES: [&str; 5] = ["requests", "supply", "decisions", "cancellations", "ac_requests"];
+pub(crate) const TABLES: [&str; 6] = ["requests", "supply", "decisions", "cancellations", "ac_requests", "switchings"];
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Record {
@@ -31,6 +31,8 @@ pub(crate) struct Record {
     pub cancellations: Vec<Row>,
     /// Those of its requests that export or have a power factor, in the same order.
     pub ac_requests: Vec<Row>,
+    /// The branches that went out or came back, by their row from 1.
+    pub switchings: Vec<Row>,
 }
 
 impl Record {
@@ -41,12 +43,10 @@ impl Record {
             .values(&[whole(self.interval)])
             .rows(&self.requests)
             .rows(&self.supply);
-        match (&self.cancellations[..], &self.ac_requests[..]) {
-            ([], []) => hasher,
-            (cancellations, []) => hasher.rows(cancellations),
-            (cancellations, ac_requests) => hasher.rows(cancellations).rows(ac_requests),
-        }
-        .finish()
+        // Empty tables at the end are left out, so that version 1's hashes stand.
+        let later = [&self.cancellations, &self.ac_requests, &self.switchings];
+        let used = later.iter().rposition(|rows| !rows.is_empty()).map_or(0, |last| last + 1);
+        later[..used].iter().fold(hasher, |hasher, rows| hasher.rows(rows)).finish()
     }
 
     /// Its row of `intervals`, between the key and the hash.
@@ -80,6 +80,7 @@ impl Record {
             &self.decisions,
             &self.cancellations,
             &self.ac_requests,
+            &self.switchings,
         ]) {
             rows.iter()
                 .try_for_each(|row| insert(connection, table, None, &[&[whole(self.interval)], &row[..]].concat()))?;
@@ -88,7 +89,11 @@ impl Record {
     }
 
     /// Reads an interval. If `counts` says how many rows each table has before it, its own must follow on.
-    pub fn read(connection: &Connection, interval: usize, mut counts: Option<&mut [usize; 5]>) -> Result<Self, Error> {
+    pub fn read(
+        connection: &Connection,
+        interval: usize,
+        mut counts: Option<&mut [usize; TABLES.len()]>,
+    ) -> Result<Self, Error> {
         let own = select(connection, "SELECT * FROM intervals WHERE interval = ?", [interval])?.pop();
         let own = own.ok_or_else(|| Error::unsound("it is missing"))?;
         let tables = schema::public_tables(schema::version(connection)?);
@@ -123,6 +128,7 @@ impl Record {
             decisions: rows(2)?,
             cancellations: rows(3)?,
             ac_requests: rows(4)?,
+            switchings: rows(5)?,
         })
     }
 }

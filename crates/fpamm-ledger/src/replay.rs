@@ -133,7 +133,7 @@ fn check_hashes(record: &Record, (before, promised): (&str, &str), scenario_hash
         (record.rules < 1 || record.solver < 1, "it names rules or solvers that never existed"),
         (
             record.input_hash != record.hash_input(before),
-            "its requests, cancellations or supply do not match their hash",
+            "its requests, cancellations, branches or supply do not match their hash",
         ),
         (seed_hash(&record.seed) != promised, "its seed is not the one whose hash was published before it"),
         (

@@ -51,6 +51,9 @@ CREATE INDEX cancellations_by_interval ON cancellations (interval);
 CREATE TABLE ac_requests (number INTEGER PRIMARY KEY, interval INTEGER NOT NULL, id TEXT NOT NULL,
   direction TEXT NOT NULL, power_factor REAL NOT NULL) STRICT;
 CREATE INDEX ac_requests_by_interval ON ac_requests (interval);
+CREATE TABLE switchings (number INTEGER PRIMARY KEY, interval INTEGER NOT NULL, branch INTEGER NOT NULL,
+  is_out INTEGER NOT NULL) STRICT;
+CREATE INDEX switchings_by_interval ON switchings (interval);
 CREATE TABLE steps (number INTEGER PRIMARY KEY, time INTEGER NOT NULL, rules INTEGER NOT NULL, hash TEXT NOT NULL) STRICT;
 CREATE TABLE observations (number INTEGER PRIMARY KEY, step INTEGER NOT NULL, time INTEGER NOT NULL, kind TEXT NOT NULL,
   stay INTEGER, account TEXT, energy_wh INTEGER, details TEXT) STRICT;
@@ -82,6 +85,7 @@ pub(crate) fn public_tables(version: i64) -> &'static [&'static str] {
         "scenario_files",
         "cancellations",
         "ac_requests",
+        "switchings",
         "steps",
         "observations",
         "limits",

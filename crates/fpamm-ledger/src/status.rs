@@ -1,5 +1,7 @@
 //! Where a market and its accounts stand.
 
+use std::collections::BTreeMap;
+
 use fpamm_core::Direction;
 use serde::Serialize;
 
@@ -44,6 +46,12 @@ pub struct Status {
     pub waiting_requests: usize,
     /// Every account that has had an active request, the worst served first.
     pub accounts: Vec<Standing>,
+    /// The energy that each store holds, by name.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub stored_mwh: BTreeMap<String, f64>,
+    /// The names of the branches that it has been told are out.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub branches_out: Vec<String>,
 }
 
 impl Ledger {
@@ -68,7 +76,14 @@ impl Ledger {
             let mut accounts: Vec<Standing> =
                 engine.names().into_iter().zip(engine.market.accounts()).map(standing).collect();
             accounts.sort_by(|left, right| left.ratio.total_cmp(&right.ratio));
+            let (stores, network) = (engine.live.scenario().stores(), engine.live.scenario().network());
             Ok(Status {
+                stored_mwh: stores
+                    .iter()
+                    .zip(engine.market.stored_mwh())
+                    .map(|own| (own.0.name.clone(), *own.1))
+                    .collect(),
+                branches_out: engine.books.branches_out.iter().map(|&branch| network.branch_name(branch)).collect(),
                 policy: engine.live.scenario().policy().name().to_owned(),
                 next_interval,
                 next_time: engine.live.scenario().time(next_interval),

@@ -4,7 +4,8 @@
 //! best plans they give. So an audit follows the recorded answers, and has today's solver confirm each.
 //!
 //! A verdict is the byte 0 if the loads fit. Otherwise it is 1, the slot, and what is blamed, as 32-bit
-//! numbers: 0 for supply, a branch's row from 1, or 2³¹ plus a bus's position for its voltage.
+//! numbers: 0 for supply, a branch's row from 1, or 2³¹ plus a bus's position for its voltage. Under N-1 a
+//! refusal may be 2 instead, and then the row of the branch that would be lost follows.
 //! A plan or a projection is its MW as 64-bit floats. All are big-endian.
 
 use std::ops::Range;
@@ -66,15 +67,17 @@ impl Transcribed {
     }
 
     fn write(&mut self, verdict: Verdict) -> Verdict {
-        self.answers.push(u8::from(verdict != Verdict::Fits));
-        if let Verdict::Refused { slot, reason } = verdict {
-            let blamed = match reason {
-                Reason::Branch(branch) => branch + 1,
-                Reason::Voltage(bus) => VOLTAGE + bus.0,
-                _ => 0,
-            };
-            self.answers.extend([slot, blamed].into_iter().flat_map(|number| (number as u32).to_be_bytes()));
-        }
+        let (kind, numbers) = match verdict {
+            Verdict::Fits => (0, Vec::new()),
+            Verdict::Refused { slot, reason } => match reason {
+                Reason::Branch(branch) => (1, vec![slot, branch + 1]),
+                Reason::Voltage(bus) => (1, vec![slot, VOLTAGE + bus.0]),
+                Reason::Contingency { branch, lost } => (2, vec![slot, branch as usize + 1, lost as usize + 1]),
+                _ => (1, vec![slot, 0]),
+            },
+        };
+        self.answers.push(kind);
+        self.answers.extend(numbers.into_iter().flat_map(|number| (number as u32).to_be_bytes()));
         verdict
     }
 
@@ -94,7 +97,8 @@ impl Transcribed {
 
     /// The next recorded verdict on `loads` in `slots`, once confirmed. It books them if it `admits`.
     fn confirm(&mut self, slots: Range<usize>, loads: &[Load], admits: bool) -> Answer<Verdict> {
-        if self.next()? == [0] {
+        let [kind] = self.next()?;
+        if kind == 0 {
             for slot in slots {
                 if admits && self.backend.admit_together(slot, loads)? == Verdict::Fits {
                     continue;
@@ -116,6 +120,10 @@ impl Transcribed {
         }
         let reason = match blamed {
             0 => Reason::Supply,
+            _ if kind == 2 => Reason::Contingency {
+                branch: blamed as u32 - 1,
+                lost: u32::from_be_bytes(self.next()?).saturating_sub(1),
+            },
             1..VOLTAGE => Reason::Branch(blamed - 1),
             _ => Reason::Voltage(BusIndex(blamed - VOLTAGE)),
         };
@@ -180,6 +188,10 @@ impl Feasibility for Transcribed {
 
     fn open_slot(&mut self, slot: usize, supply_mw: &[f64]) {
         self.backend.open_slot(slot, supply_mw);
+    }
+
+    fn set_branches_out(&mut self, slot: usize, branches: &[usize]) -> Answer<()> {
+        self.backend.set_branches_out(slot, branches)
     }
 
     fn check(&mut self, slot: usize, loads: &[Load]) -> Answer<Verdict> {

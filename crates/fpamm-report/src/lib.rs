@@ -22,6 +22,8 @@ mod page;
 mod plot;
 // What is hidden is shared with the fpamm command, and not promised to anyone else.
 #[doc(hidden)]
+pub mod adequacy;
+#[doc(hidden)]
 pub mod sizing;
 #[doc(hidden)]
 pub mod tables;
@@ -29,7 +31,7 @@ pub mod tables;
 pub mod words;
 
 pub use answer::{answer, scope};
-#[doc(hidden)]
-pub use html::{Page, escape};
 pub use page::report;
 pub use plot::{Error, Plot};
+#[doc(hidden)]
+pub use {answer::best, html::Page, html::escape};

@@ -103,7 +103,12 @@ pub fn worst_accounts(policy: &PolicyResult, most: usize) -> Table {
 pub fn branches(policy: &PolicyResult, most: usize) -> Table {
     let row = |branch: &Bottleneck| {
         let line = format!("{}, bus {} to {}", name(&branch.name, 30), branch.from_bus, branch.to_bus);
-        vec![format!("branch {line}"), amount(branch.refusals), most_hurt(policy, &branch.hurt)]
+        let loss = branch.after_losing.first().map(|lost| format!(", after losing {}", name(&lost.0, 30)));
+        vec![
+            format!("branch {line}{}", loss.unwrap_or_default()),
+            amount(branch.refusals),
+            most_hurt(policy, &branch.hurt),
+        ]
     };
     (owned(["Lines that bind", "Refusals", "Mostly of"]), policy.bottlenecks.iter().take(most).map(row).collect())
 }

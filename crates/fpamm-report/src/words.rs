@@ -21,15 +21,18 @@ pub fn amount(number: f64) -> String {
     format!("{number:.decimals$}").trim_end_matches('0').trim_end_matches('.').to_owned()
 }
 
-/// A share as a percentage. Only all of it reads 100%.
+/// A share as a percentage. Only all of it reads 100%, and near that it keeps two digits of what is missing.
 pub fn percent(share: f64) -> String {
-    format!("{:.1}%", 100.0 * if share < 1.0 - 1e-9 { share.min(0.999) } else { share })
+    let missing = 100.0 * (1.0 - share);
+    let decimals = if (1e-7..0.1).contains(&missing) { (1.0 - (missing * 1.001).log10().floor()) as usize } else { 1 };
+    let figure = format!("{:.decimals$}", 100.0 * share);
+    format!("{}%", if decimals > 1 { figure.trim_end_matches('0') } else { &figure })
 }
 
 /// A share with its standard error, to no more digits than that error supports.
 pub fn estimate(share: f64, stderr: Option<f64>) -> String {
     let Some(stderr) = stderr.filter(|&stderr| stderr > 0.0) else { return percent(share) };
-    let decimals = (-(100.0 * stderr).log10().floor()).clamp(0.0, 3.0) as usize;
+    let decimals = (-(100.0 * stderr).log10().floor()).clamp(0.0, if share > 0.999 { 7.0 } else { 3.0 }) as usize;
     format!("{:.decimals$}% ± {:.decimals$}", 100.0 * share, 100.0 * stderr)
 }
 
@@ -69,7 +72,7 @@ mod tests {
     fn figures_keep_the_digits_that_mean_something() {
         assert_eq!([count(1_234_567.4), count(-1234.0), count(-0.2)], ["1,234,567", "-1,234", "0"]);
         assert_eq!([amount(0.012_34), amount(12.0), amount(99.99), amount(1e-12)], ["0.0123", "12", "100", "0"]);
-        assert_eq!([percent(0.999_99), percent(1.0)], ["99.9%", "100.0%"]);
+        assert_eq!([0.999, 0.999_94, 0.999_938_2, 1.0].map(percent), ["99.9%", "99.994%", "99.9938%", "100.0%"]);
         assert_eq!([estimate(0.512_34, Some(0.02)), estimate(0.512_34, Some(3e-4))], ["51% ± 2", "51.23% ± 0.03"]);
         assert_eq!([spread(1234.56, Some(12.3)), spread(1.2345, Some(0.04))], ["1,235 ± 12", "1.23 ± 0.04"]);
     }

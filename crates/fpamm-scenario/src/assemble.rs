@@ -1,14 +1,15 @@
 //! Reads a scenario's tables, and checks that they fit together.
 
-use fpamm_core::Rules;
+use fpamm_core::{Rules, Store};
 use fpamm_grid::{Bus, Network};
 use fpamm_tables::Problem;
 
 use crate::charging::Charging;
+use crate::input::names::{Branches, Generators};
 use crate::input::series::key::{KEY_COLUMNS, LONG_COLUMNS};
 use crate::input::series::{self, RawSeries, SeriesTable};
 use crate::input::table_spec::TableSpec;
-use crate::input::{accounts, outages, requests, supply};
+use crate::input::{accounts, outages, requests, storage, supply};
 use crate::keys::document::Document;
 use crate::keys::files::Files;
 use crate::keys::market;
@@ -34,7 +35,8 @@ pub(crate) enum Purpose {
 struct Content {
     resolved: Resolved,
     requests: Requests,
-    outages: Vec<Reliability>,
+    /// Of generators, and of branches.
+    outages: [Vec<Reliability>; 2],
 }
 
 pub(crate) fn assemble(
@@ -54,21 +56,26 @@ pub(crate) fn assemble(
     let (mut problems, mut warnings) = (document.problems.take(), market::warnings(&spec.settings));
     let is_live = !matches!(purpose, Purpose::Study);
     let content = match purpose {
-        Purpose::Stored(resolved) if resolved.is_sound(spec.clock.slot_seconds) => {
-            Some(Content { resolved: *resolved, requests: Requests::Listed(Default::default()), outages: Vec::new() })
-        }
+        Purpose::Stored(resolved) if resolved.is_sound(spec.clock.slot_seconds) => Some(Content {
+            resolved: *resolved,
+            requests: Requests::Listed(Default::default()),
+            outages: Default::default(),
+        }),
         Purpose::Stored(_) => return Err(Problem::new(name, None, "its stored numbers do not fit together").into()),
         _ => read_files(&mut spec, document, is_live, &mut problems, &mut warnings),
     };
-    let Some(Content { resolved, requests, outages }) = content else { return Err(Error::Input(problems)) };
-    let Resolved { start, network, has_supply, supply, essential, terms, charging } = resolved;
+    let Some(Content { resolved, requests, outages: [outages, branch_outages] }) = content else {
+        return Err(Error::Input(problems));
+    };
+    let Resolved { start, network, has_supply, supply, essential, terms, charging, stores } = resolved;
     let network_name = match &spec.network {
         NetworkSpec::Embedded(name) => name,
         NetworkSpec::File(source) => source.name(),
         _ => name,
     };
-    let grid =
-        spec.physics.grid(network, spec.loading_limit).map_err(|error| note_faults(network_name, error, &mut problems));
+    let bare_network = (!stores.is_empty()).then(|| network.clone());
+    let grid = network.with_generators_for(&stores).and_then(|network| spec.physics.grid(network, spec.loading_limit));
+    let grid = grid.map_err(|error| note_faults(network_name, error, &mut problems));
     // Which rows a study needs is known only once all else is sound, so a garbled value is listed anyway.
     let profile = if let Requests::Made(demand) = &requests { demand.profile.as_ref() } else { None };
     for series in
@@ -81,6 +88,7 @@ pub(crate) fn assemble(
     let Ok(grid) = grid else { return Err(Error::Input(problems)) };
     let of_network = grid.warnings().into_iter().chain(spec.physics.warning(grid.network()));
     warnings.extend(of_network.map(|warning| format!("{network_name}: {warning}")));
+    warnings.extend(spec.physics.idle_key());
     let clock = Clock { start, ..spec.clock };
     let mut scenario = Scenario {
         name: name.to_owned(),
@@ -109,6 +117,9 @@ pub(crate) fn assemble(
         essential,
         essential_power_factor: spec.physics.essential_power_factor,
         outages,
+        branch_outages,
+        stores,
+        bare_network,
         terms,
         charging,
         warnings,
@@ -154,6 +165,32 @@ fn read_network(spec: &Spec, problems: &mut Problems) -> Option<Network> {
     }
 }
 
+fn read_outages(spec: &Spec, network: &Network, problems: &mut Problems) -> [Vec<Reliability>; 2] {
+    let of_generators = spec.outages.source.as_ref().map(|source| {
+        let names = Generators::new(network);
+        outages::read(&spec.outages, source, outages::COLUMNS, |name| names.find(name), problems)
+    });
+    let of_branches = spec.branch_outages.source.as_ref().map(|source| {
+        let names = Branches::new(network);
+        outages::read(&spec.branch_outages, source, outages::BRANCH_COLUMNS, |name| names.find(name), problems)
+    });
+    [of_generators, of_branches].map(|found| found.and_then(|found| problems.keep(found)).unwrap_or_default())
+}
+
+/// The table's stores, or else the network's own.
+fn read_stores(spec: &Spec, network: &Network, problems: &mut Problems, warnings: &mut Vec<String>) -> Vec<Store> {
+    let Some(source) = &spec.storage.source else {
+        let mut unusable = network.stores().iter().filter_map(|store| store.as_ref().err());
+        warnings.extend(unusable.next().map(|first| match unusable.count() {
+            0 => format!("the network's {first}"),
+            more => format!("the network's {first}. So are {more} more"),
+        }));
+        return network.stores().iter().flatten().cloned().collect();
+    };
+    let stores = storage::read(&spec.storage, source, network, problems, warnings);
+    problems.keep(stores).unwrap_or_default()
+}
+
 /// `None` if there is no network to read the tables against.
 fn read_files(
     spec: &mut Spec,
@@ -167,6 +204,7 @@ fn read_files(
         let unused = [
             ("requests", spec.requests.table.source.take().is_some()),
             ("outages", spec.outages.source.take().is_some()),
+            ("branch_outages", spec.branch_outages.source.take().is_some()),
         ];
         let unused = unused.into_iter().chain([("demand", spec.demand.is_some())]).filter(|key| key.1);
         warnings.extend(
@@ -209,8 +247,12 @@ fn read_files(
         demand.and_then(|demand| problems.keep(demand)).map_or((None, None), |(demand, raw)| (Some(demand), raw));
     let terms = spec.accounts.source.as_ref().map(|source| accounts::read(&spec.accounts, source, problems, warnings));
     let terms = terms.and_then(|terms| problems.keep(terms)).unwrap_or_default();
-    let outages = spec.outages.source.as_ref().map(|source| outages::read(&spec.outages, source, &network, problems));
-    let outages = outages.and_then(|outages| problems.keep(outages)).unwrap_or_default();
+    let outages = read_outages(spec, &network, problems);
+    let stores = read_stores(spec, &network, problems, warnings);
+    if is_live && spec.requests.is_metered && !stores.is_empty() {
+        problems
+            .push(document.problem("storage", "a real site cannot control a store: count it in the building's meter"));
+    }
 
     // Without a zone of the scenario's own, a table's days begin by its own clocks.
     let (zone, has_zone) = (&spec.clock.zone, document.root().has("time_zone"));
@@ -247,6 +289,6 @@ fn read_files(
         spec.requests.table.source.as_ref().filter(|_| list.as_ref().is_some_and(|own| own.requests.is_empty()));
     warnings.extend(source.map(|source| format!("{}: it holds no request", source.name())));
     let requests = demand.map_or_else(|| Requests::Listed(list.unwrap_or_default()), Requests::Made);
-    let resolved = Resolved { start: clock.start, network, has_supply, supply, essential, terms, charging };
+    let resolved = Resolved { start: clock.start, network, has_supply, supply, essential, terms, charging, stores };
     Some(Content { resolved, requests, outages })
 }

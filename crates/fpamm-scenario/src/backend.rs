@@ -1,7 +1,7 @@
 //! The backends that a scenario can name.
 
 use fpamm_core::{CopperPlate, Feasibility};
-use fpamm_grid::{Ac, Checked, Fast, Grid, Reference};
+use fpamm_grid::{Ac, Checked, Fast, Grid, Reference, Switching};
 
 /// What decides whether a request fits. On a grid made [`with_ac`](Grid::with_ac), the first three are the forms of [`Ac`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -39,6 +39,14 @@ impl Backend {
 
     /// A new backend for `grid` that can be sent to another thread.
     pub fn build_sendable(self, grid: &Grid) -> Box<dyn Feasibility + Send> {
+        match self {
+            Self::CopperPlate => self.build_fixed(grid),
+            _ => Box::new(Switching::new(grid, move |grid| self.build_fixed(grid))),
+        }
+    }
+
+    /// One that can take no branch out.
+    fn build_fixed(self, grid: &Grid) -> Box<dyn Feasibility + Send> {
         let network = grid.network();
         let plate = || Box::new(CopperPlate::new(network.buses().len(), network.generators().len()));
         match (self, Ac::new(grid)) {

@@ -25,10 +25,31 @@ pub struct DecisionRow {
     pub start: Option<usize>,
     /// Its length in slots.
     pub duration: usize,
-    /// `supply`, `operator`, `branch` and that branch's name, or `voltage` and that bus's number. Empty if it was scheduled.
+    /// `supply`, `operator`, `branch` and that branch's name, or `voltage` and that bus's number. Under N-1, `after losing branch`
+    /// and another's name may follow a branch's. Empty if it was scheduled.
     pub reason: String,
     /// The power scheduled, refused or curtailed.
     pub power_mw: f64,
+}
+
+impl Scenario {
+    /// A reason as tables give it.
+    #[doc(hidden)]
+    pub fn in_words(&self, reason: Reason) -> String {
+        let network = self.network();
+        match reason {
+            Reason::Branch(branch) => format!("branch {}", network.branch_name(branch)),
+            Reason::Contingency { branch, lost } => {
+                let [branch, lost] = [branch, lost].map(|own| network.branch_name(own as usize));
+                format!("branch {branch} after losing branch {lost}")
+            }
+            Reason::Voltage(bus) => {
+                format!("voltage {}", network.buses().get(bus.0).map_or(bus.0 as u64, |bus| bus.number.0))
+            }
+            Reason::Supply => "supply".to_owned(),
+            _ => "operator".to_owned(),
+        }
+    }
 }
 
 impl DecisionRow {
@@ -40,18 +61,7 @@ impl DecisionRow {
             Status::Refused { reason } => ("refused", None, Some(reason)),
             _ => ("refused", None, None),
         };
-        let reason = match reason {
-            None => String::new(),
-            Some(Reason::Branch(branch)) => format!("branch {}", scenario.grid().network().branch_name(branch)),
-            Some(Reason::Voltage(bus)) => {
-                format!(
-                    "voltage {}",
-                    scenario.grid().network().buses().get(bus.0).map_or(bus.0 as u64, |bus| bus.number.0)
-                )
-            }
-            Some(Reason::Supply) => "supply".to_owned(),
-            Some(_) => "operator".to_owned(),
-        };
+        let reason = reason.map(|reason| scenario.in_words(reason)).unwrap_or_default();
         let id = id.map_or_else(|| format!("catch-up:{account}"), str::to_owned);
         Self { id, status: status.to_owned(), start, duration: decision.duration, reason, power_mw: decision.power_mw }
     }

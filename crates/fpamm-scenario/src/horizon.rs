@@ -105,7 +105,9 @@ impl Scenario {
     pub(crate) fn warn_of_hopeless_requests(&mut self) {
         let Requests::Listed(list) = &self.requests else { return };
         let is_steady = self.supply.series.is_empty() && self.settings.clearing == fpamm_core::ClearingRule::Lottery;
-        let most_mw = self.supply.steady_mw.iter().sum::<f64>() + fpamm_core::TOLERANCE_MW;
+        let most_mw =
+            self.supply.steady_mw.iter().copied().chain(self.stores.iter().map(|store| store.power_mw)).sum::<f64>()
+                + fpamm_core::TOLERANCE_MW;
         let has_exports = list.requests.iter().any(|request| request.direction() == Direction::Export);
         let too_large =
             list.requests.iter().filter(|request| is_steady && request.power_mw() > most_mw && !has_exports).count();

@@ -11,6 +11,7 @@ pub(crate) const STAY_SLOTS: usize = 100_000;
 /// Monte Carlo runs, and shards.
 pub const RUNS: usize = 1_000_000;
 pub(crate) const ACCOUNTS: usize = 1_000_000;
+pub(crate) const STORES: usize = 10_000;
 /// Rows in a table of chargers, and the highest number of a connector.
 pub(crate) const CHARGERS: usize = 100_000;
 pub(crate) const CONNECTORS: u64 = 100;

@@ -8,7 +8,7 @@ use fpamm_grid::Network;
 use fpamm_tables::{Problem, Source, simplified};
 
 use crate::assemble::Purpose;
-use crate::input::names::Generators;
+use crate::input::names::{Branches, Generators};
 use crate::input::series::SeriesTable;
 use crate::input::series::key::KEY_COLUMNS;
 use crate::input::{requests, supply};
@@ -86,6 +86,7 @@ impl LiveScenario {
             self.0.files().zip(1..).map(|((name, _), number)| (name, format!("{number}-{}", short(name)))).collect();
         let mut keys = self.0.with_file_names(&names);
         keys.remove("outages");
+        keys.remove("branch_outages");
         // Tags open the chargers, and this copy may be published.
         keys.get_mut("site").and_then(|site| site.as_table_mut()?.remove("tags"));
         match keys.get_mut("requests") {
@@ -99,7 +100,7 @@ impl LiveScenario {
         let text = keys.to_string();
         let mut draft = Draft::text(&short(self.0.name()), &text);
         if is_embedded {
-            draft = draft.with_file("0-network.m", self.0.grid().network().to_matpower());
+            draft = draft.with_file("0-network.m", self.0.network().to_matpower());
         }
         for (name, source) in self.0.files().map(|(name, source)| (&names[name], source)) {
             if text.contains(&toml::Value::from(name.as_str()).to_string()) {
@@ -112,10 +113,11 @@ impl LiveScenario {
     /// What its files came to, as JSON.
     #[doc(hidden)]
     pub fn resolved(&self) -> String {
-        let Scenario { grid, clock, has_supply, supply, essential, terms, charging, .. } = self.0.clone();
+        let Scenario { stores, clock, has_supply, supply, essential, terms, charging, .. } = self.0.clone();
         let resolved = Resolved {
             start: clock.start,
-            network: grid.network().clone(),
+            network: self.0.network().clone(),
+            stores,
             has_supply,
             supply,
             essential,
@@ -179,7 +181,18 @@ impl LiveScenario {
 
     /// The essential load in `slot`.
     pub fn essential(&self, slot: usize) -> Vec<Load> {
-        if self.0.essential.is_some() { self.0.essential_loads(slot, |_, _| ()) } else { Vec::new() }
+        let mut loads = Vec::new();
+        self.0
+            .essential
+            .iter()
+            .for_each(|_| self.0.add_essential(slot, &mut Default::default(), &mut loads, |_, _| ()));
+        loads
+    }
+
+    /// The position of the branch with this name or row, or why there is none.
+    #[doc(hidden)]
+    pub fn branch(&self, name: &str) -> Result<usize, String> {
+        Branches::new(self.0.network()).find(name)
     }
 
     fn needs_start(&self, source: &Source, earliest_time: Option<i64>) -> Result<(), Problem> {
@@ -266,7 +279,7 @@ impl LiveScenario {
         interval: usize,
         warnings: &mut Vec<String>,
     ) -> Result<Vec<SupplyFigure>, Error> {
-        let (network, mut problems) = (self.0.grid().network(), Problems::default());
+        let (network, mut problems) = (self.0.network(), Problems::default());
         let mut table = SeriesTable::open(&self.0.supply_table, source, KEY_COLUMNS)?;
         if !self.0.full.contains_key("network") {
             table.keep_the_sources(&mut problems);

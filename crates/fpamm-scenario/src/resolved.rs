@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use fpamm_core::Terms;
+use fpamm_core::{Store, Terms};
 use fpamm_grid::{Branch, Bus, Generator, Network};
 use serde::{Deserialize, Serialize};
 
@@ -25,6 +25,8 @@ pub(crate) struct Resolved {
     pub terms: BTreeMap<String, Terms>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub charging: Option<Charging>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub stores: Vec<Store>,
 }
 
 impl Resolved {
@@ -38,6 +40,7 @@ impl Resolved {
             && self.supply.series.iter().all(|series| series.is_sound(generators, slot_seconds))
             && self.essential.iter().all(|series| series.is_sound(buses, slot_seconds))
             && self.charging.iter().all(|own| own.connectors.len() == own.site.chargers.len())
+            && self.stores.iter().all(|store| store.bus.0 < buses && store.check().is_ok())
             && self.terms.values().all(is_valid)
             && self.start.is_none_or(|start| start.unsigned_abs() < 1 << 50)
     }

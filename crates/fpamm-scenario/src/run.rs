@@ -1,6 +1,6 @@
 //! What one run of a scenario meets, slot by slot.
 
-use fpamm_core::{Conditions, Load, Request, Seed};
+use fpamm_core::{Conditions, Load, Request, Seed, WholeSlot};
 
 use crate::scenario::{Requests, Scenario};
 use crate::world::chance::{Chance, Purpose, noisy};
@@ -11,6 +11,9 @@ pub struct World<'a> {
     scenario: &'a Scenario,
     chance: Chance,
     outages: Outages,
+    branch_outages: Outages,
+    /// Kept so that no slot allocates.
+    by_bus: [Vec<f64>; 2],
     /// The next listed request, or the next slot to make requests for.
     next: usize,
 }
@@ -19,9 +22,10 @@ impl<'a> World<'a> {
     /// Run number `run` of `scenario`, from 0.
     pub fn new(scenario: &'a Scenario, run: usize) -> Self {
         let chance = Chance { seed: scenario.seed(), run: run as u64, rules: scenario.settings().rules };
-        let outages =
-            Outages::new(&scenario.outages, scenario.settings().slot_hours, chance.stream(Purpose::Outages, 0));
-        Self { scenario, chance, outages, next: 0 }
+        let draw = |units, purpose| Outages::new(units, scenario.settings().slot_hours, chance.stream(purpose, 0));
+        let outages = draw(&scenario.outages, Purpose::Outages);
+        let branch_outages = draw(&scenario.branch_outages, Purpose::BranchOutages);
+        Self { scenario, chance, outages, branch_outages, by_bus: Default::default(), next: 0 }
     }
 
     /// The key of the market's draws in `interval`.
@@ -32,6 +36,7 @@ impl<'a> World<'a> {
     /// Says that no slot before `slot` will be asked about again.
     pub fn forget_before(&mut self, slot: usize) {
         self.outages.forget_before(slot);
+        self.branch_outages.forget_before(slot);
     }
 
     /// Adds the requests that become active in `interval`. Call it for each interval in turn.
@@ -58,27 +63,44 @@ impl<'a> World<'a> {
             }
         }
     }
+
+    /// Sets the conditions of `whole` to those of `slot`.
+    pub fn fill(&mut self, slot: usize, whole: &mut WholeSlot) {
+        self.fill_supply(slot, &mut whole.supply_mw);
+        self.fill_essential(slot, &mut whole.essential);
+        self.branch_outages.down(slot).clone_into(&mut whole.branches_out);
+    }
+
+    fn fill_supply(&mut self, slot: usize, supply_mw: &mut Vec<f64>) {
+        self.scenario.supply.fill(slot, self.chance, supply_mw);
+        self.outages.down(slot).iter().for_each(|&generator| supply_mw[generator] = 0.0);
+    }
+
+    fn fill_essential(&mut self, slot: usize, loads: &mut Vec<Load>) {
+        let demand = self.scenario.demand().filter(|demand| demand.has_essential());
+        loads.clear();
+        if self.scenario.essential.is_some() || demand.is_some() {
+            self.scenario.add_essential(slot, &mut self.by_bus, loads, |by_bus_mw, by_bus_mvar| {
+                demand.into_iter().for_each(|demand| demand.add_essential(slot, self.chance, by_bus_mw, by_bus_mvar));
+            });
+        }
+    }
 }
 
 impl Conditions for World<'_> {
     fn supply_mw(&mut self, slot: usize) -> Vec<f64> {
-        let mut supply_mw = self.scenario.supply.at(slot, self.chance);
-        self.outages.apply(slot, &mut supply_mw);
+        let mut supply_mw = Vec::new();
+        self.fill_supply(slot, &mut supply_mw);
         supply_mw
     }
 
     fn essential(&mut self, slot: usize) -> Vec<Load> {
-        let Scenario { essential, requests, .. } = self.scenario;
-        let demand = if let Requests::Made(demand) = requests {
-            Some(demand).filter(|demand| demand.has_essential())
-        } else {
-            None
-        };
-        if essential.is_none() && demand.is_none() {
-            return Vec::new();
-        }
-        self.scenario.essential_loads(slot, |by_bus_mw, by_bus_mvar| {
-            demand.into_iter().for_each(|demand| demand.add_essential(slot, self.chance, by_bus_mw, by_bus_mvar));
-        })
+        let mut loads = Vec::new();
+        self.fill_essential(slot, &mut loads);
+        loads
+    }
+
+    fn branches_out(&mut self, slot: usize) -> Vec<usize> {
+        self.branch_outages.down(slot).to_vec()
     }
 }

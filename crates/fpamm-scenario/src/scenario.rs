@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use fpamm_core::policy::BuiltIn;
-use fpamm_core::{BusIndex, Direction, Load, RequestId, Settings, Terms};
-use fpamm_grid::Grid;
+use fpamm_core::{BusIndex, Direction, Load, RequestId, Settings, Store, Terms};
+use fpamm_grid::{Grid, Network};
 use fpamm_tables::{Problem, Source};
 use sha2::{Digest, Sha256};
 
@@ -53,6 +53,9 @@ pub struct Scenario {
     /// Whether a network or a key gives any supply.
     pub(crate) has_supply: bool,
     pub(crate) grid: Grid,
+    pub(crate) stores: Vec<Store>,
+    /// The network without the stores' generators, if it has any.
+    pub(crate) bare_network: Option<Network>,
     pub(crate) clock: Clock,
     pub(crate) intervals: usize,
     pub(crate) seed: u64,
@@ -68,6 +71,7 @@ pub struct Scenario {
     pub(crate) essential: Option<Series>,
     pub(crate) essential_power_factor: f64,
     pub(crate) outages: Vec<Reliability>,
+    pub(crate) branch_outages: Vec<Reliability>,
     pub(crate) terms: BTreeMap<String, Terms>,
     pub(crate) charging: Option<Charging>,
     pub(crate) warnings: Vec<String>,
@@ -79,9 +83,14 @@ impl Scenario {
         &self.name
     }
 
-    /// Its network. Without one in the file, this is a single bus.
+    /// Its network. Without one in the file, this is a single bus. A generator for each store follows its own.
     pub fn grid(&self) -> &Grid {
         &self.grid
+    }
+
+    /// Its stores.
+    pub fn stores(&self) -> &[Store] {
+        &self.stores
     }
 
     /// How many intervals a run clears.
@@ -183,18 +192,36 @@ impl Scenario {
         self.own_path.as_deref().into_iter().chain(self.files.iter().filter_map(|file| file.1.path()))
     }
 
-    /// The loads that its table of essential load gives in `slot`, each with the MW and MVAr that `more` adds to its bus.
-    pub(crate) fn essential_loads(&self, slot: usize, more: impl FnOnce(&mut [f64], &mut [f64])) -> Vec<Load> {
-        let mut by_bus_mw = vec![0.0; self.grid.network().buses().len()];
-        self.essential.iter().for_each(|series| series.add_to(slot, &mut by_bus_mw));
-        let ratio = reactive_ratio(self.essential_power_factor);
-        let mut by_bus_mvar = Vec::from_iter(by_bus_mw.iter().map(|power_mw| ratio * power_mw));
-        more(&mut by_bus_mw, &mut by_bus_mvar);
-        let load = |((bus, power_mw), power_mvar): ((BusIndex, f64), f64)| {
-            let factor = if self.grid.is_ac() { power_factor(power_mw, power_mvar) } else { 1.0 };
-            Load::new(bus, power_mw).flowing(Direction::Import, factor)
-        };
-        (0..).map(BusIndex).zip(by_bus_mw).zip(by_bus_mvar).filter(|own| own.0.1 > 0.0).map(load).collect()
+    pub(crate) fn demand(&self) -> Option<&Demand> {
+        if let Requests::Made(demand) = &self.requests { Some(demand) } else { None }
+    }
+
+    /// Adds the loads that its table of essential load gives in `slot`, each with the MW and MVAr that `more` adds to its bus.
+    #[inline]
+    pub(crate) fn add_essential(
+        &self,
+        slot: usize,
+        [by_bus_mw, by_bus_mvar]: &mut [Vec<f64>; 2],
+        loads: &mut Vec<Load>,
+        more: impl FnOnce(&mut [f64], &mut [f64]),
+    ) {
+        by_bus_mw.clear();
+        by_bus_mw.resize(self.grid.network().buses().len(), 0.0);
+        self.essential.iter().for_each(|series| series.add_to(slot, by_bus_mw));
+        by_bus_mvar.clear();
+        if self.grid.is_ac() {
+            let ratio = reactive_ratio(self.essential_power_factor);
+            by_bus_mvar.extend(by_bus_mw.iter().map(|power_mw| ratio * power_mw));
+        }
+        more(by_bus_mw, by_bus_mvar);
+        for (bus, &power_mw) in by_bus_mw.iter().enumerate().filter(|own| *own.1 > 0.0) {
+            let load = Load::new(BusIndex(bus), power_mw);
+            loads.push(
+                by_bus_mvar
+                    .get(bus)
+                    .map_or(load, |&mvar| load.flowing(Direction::Import, power_factor(power_mw, mvar))),
+            );
+        }
     }
 
     /// Its keys, with each file's name replaced as `names` says.
@@ -217,6 +244,32 @@ impl Scenario {
 
 #[doc(hidden)]
 impl Scenario {
+    /// Its network as its file has it, without the stores' generators.
+    pub fn network(&self) -> &Network {
+        self.bare_network.as_ref().unwrap_or(self.grid.network())
+    }
+
+    /// Whether any branch can fail.
+    pub fn has_branch_outages(&self) -> bool {
+        !self.branch_outages.is_empty()
+    }
+
+    /// Whether its runs differ in their supply, demand or network.
+    pub fn has_chance(&self) -> bool {
+        let has_noise =
+            self.request_spec.noise > 0.0 || self.supply.share.as_ref().is_some_and(|share| share.noise > 0.0);
+        has_noise
+            || self.demand().is_some_and(Demand::has_noise)
+            || !self.outages.is_empty()
+            || self.has_branch_outages()
+    }
+
+    /// Sets how many runs it has.
+    pub fn set_runs(&mut self, runs: usize) {
+        self.runs = runs;
+        self.full.insert("runs".to_owned(), (runs as i64).into());
+    }
+
     /// The length of a slot.
     pub fn slot_seconds(&self) -> i64 {
         self.clock.slot_seconds
@@ -246,7 +299,7 @@ impl Scenario {
     /// The same scenario with another constant supply, if it has one.
     pub fn with_connection_kw(&self, supply_kw: f64) -> Option<Self> {
         let connection =
-            crate::input::names::connection(self.grid.network()).filter(|_| !self.full.contains_key("supply"))?;
+            crate::input::names::connection(self.network()).filter(|_| !self.full.contains_key("supply"))?;
         let mut resized = self.clone();
         resized.supply.steady_mw[connection] = supply_kw / 1e3;
         Some(resized)

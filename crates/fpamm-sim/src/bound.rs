@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 
 use fpamm_core::policy::BuiltIn;
-use fpamm_core::{AccountId, BusIndex, ClearingRule, Conditions, CopperPlate, Load, Market, Request, Seed, Unserved};
+use fpamm_core::{
+    AccountId, BusIndex, ClearingRule, Conditions, CopperPlate, Load, Market, Request, Seed, Store, Unserved,
+};
 use fpamm_grid::{Grid, Network, Schedule, Variable};
 use fpamm_scenario::World;
 
@@ -25,10 +27,19 @@ struct Wants {
     blocks: Vec<(Variable, Load)>,
 }
 
-/// What may draw power, each generator's supply, and the essential load that is served.
-type Slot = (Wants, Vec<f64>, Vec<Load>);
+#[derive(PartialEq)]
+struct Slot {
+    wants: Wants,
+    supply_mw: Vec<f64>,
+    branches_out: Vec<usize>,
+    essential: Vec<Load>,
+    /// Where stores may serve more of that, the least that is served without them.
+    least_essential_mw: Option<f64>,
+}
 
-struct Problem {
+struct Problem<'a> {
+    /// Each with the variable for how full it was after the last slot.
+    stores: Vec<(&'a Store, Option<Variable>)>,
     schedule: Schedule,
     slots: Vec<Wants>,
     /// Each with the variables that serve it, and their MWh.
@@ -62,8 +73,14 @@ fn solve(scenario: &Scenario, run: usize, cancel: &Cancel) -> Result<Option<f64>
     let grid =
         if scenario.backend() == Backend::CopperPlate { without_lines(network)? } else { scenario.grid().clone() };
     let (slot_hours, served) = (scenario.settings().slot_hours, vec![Vec::new(); scenario.members().len()]);
-    let mut problem =
-        Problem { schedule: Schedule::new(&grid), slots: Vec::new(), stays: Vec::new(), served, slot_hours };
+    let mut problem = Problem {
+        stores: scenario.stores().iter().map(|store| (store, None)).collect(),
+        schedule: Schedule::new(&grid),
+        slots: Vec::new(),
+        stays: Vec::new(),
+        served,
+        slot_hours,
+    };
     let (mut world, mut requests) = (World::new(scenario, run), Vec::new());
     for interval in 0..scenario.intervals() {
         world.add_requests(interval, &mut requests);
@@ -103,13 +120,15 @@ fn without_lines(network: &Network) -> Result<Grid, fpamm_grid::Error> {
     Grid::new(Network::new(buses, network.generators().to_vec(), joints)?, 1.0)
 }
 
-/// A market for what no policy changes. Meters change none of it either.
+/// A market for what no policy changes. Meters change none of it either. Its stores do nothing.
 fn plain_market(scenario: &Scenario) -> Result<Market, fpamm_core::Error> {
     let mut settings = scenario.settings().clone();
     if settings.clearing == ClearingRule::Metered {
         settings.clearing = ClearingRule::Lottery;
     }
-    Market::new(settings, BuiltIn::FirstCome.policy())
+    let mut market = Market::new(settings, BuiltIn::FirstCome.policy())?;
+    market.set_stores(scenario.stores().iter().map(|store| Store::new(&store.name, store.bus, 0.0, 0.0)).collect())?;
+    Ok(market)
 }
 
 /// What each account desires, contracts taken into account. No policy or backend changes that.
@@ -127,7 +146,7 @@ fn desired_mwh(scenario: &Scenario, run: usize) -> Result<Vec<f64>, Error> {
     Ok(market.accounts().iter().map(fpamm_core::Account::desired_mwh).collect())
 }
 
-impl Problem {
+impl Problem<'_> {
     fn wants(&mut self, slot: usize) -> &mut Wants {
         self.slots.resize(self.slots.len().max(slot + 1), Wants::default());
         &mut self.slots[slot]
@@ -173,14 +192,26 @@ impl Problem {
         let (mut idle, mut backend) = (plain_market(scenario)?, scenario.backend().build(scenario.grid()));
         let mut alike: Option<(Slot, usize)> = None;
         for (slot, wants) in std::mem::take(&mut self.slots).into_iter().enumerate() {
-            let (supply_mw, mut essential) = (world.supply_mw(slot), world.essential(slot));
-            for shed in &idle.clear(backend.as_mut(), world, Seed([0; 32]))?.slot.shed {
+            let (mut essential, record) =
+                (world.essential(slot), &idle.clear(backend.as_mut(), world, Seed([0; 32]))?.slot);
+            let may_serve_more = !record.shed.is_empty() && !self.stores.is_empty();
+            for shed in record.shed.iter().filter(|_| !may_serve_more) {
                 essential
                     .iter_mut()
                     .filter(|load| load.bus == shed.bus)
                     .for_each(|load| load.power_mw = (load.power_mw - shed.power_mw).max(0.0));
             }
-            let next = (wants, supply_mw, essential);
+            let next = Slot {
+                wants,
+                supply_mw: world.supply_mw(slot),
+                branches_out: if scenario.backend() == Backend::CopperPlate {
+                    Vec::new()
+                } else {
+                    world.branches_out(slot)
+                },
+                essential,
+                least_essential_mw: may_serve_more.then_some(record.served_mw * (1.0 - 1e-7)),
+            };
             match &mut alike {
                 Some((last, count)) if *last == next => *count += 1,
                 _ => alike.replace((next, 1)).into_iter().try_for_each(|(slot, count)| self.add_slot(slot, count))?,
@@ -193,7 +224,8 @@ impl Problem {
         Ok(true)
     }
 
-    fn add_slot(&mut self, (wants, supply_mw, essential): Slot, count: usize) -> Result<(), fpamm_grid::Error> {
+    fn add_slot(&mut self, slot: Slot, count: usize) -> Result<(), fpamm_grid::Error> {
+        let Slot { wants, mut supply_mw, branches_out, mut essential, least_essential_mw } = slot;
         let (hours, mut loads) = (count as f64 * self.slot_hours, wants.blocks);
         for ((account, bus), power_mw) in wants.fixed_mw {
             let share = self.schedule.variable(0.0);
@@ -205,6 +237,25 @@ impl Problem {
             pieces.push((share, request.power_mw() * hours));
             loads.push((share, Load::new(request.bus(), request.power_mw())));
         }
-        if loads.is_empty() { Ok(()) } else { self.schedule.add_slot(&supply_mw, &essential, &loads) }
+        if let Some(least_mw) = least_essential_mw {
+            let first = loads.len();
+            loads.extend(essential.drain(..).map(|load| (self.schedule.variable(0.0), load)));
+            self.schedule.at_most(loads[first..].iter().map(|(share, load)| (*share, -load.power_mw)), -least_mw);
+        }
+        supply_mw.extend(self.stores.iter().map(|own| if own.0.energy_mwh > 0.0 { own.0.power_mw } else { 0.0 }));
+        // A store is a generator at its full power, with one load that takes that back and one that charges it.
+        for (store, level) in self.stores.iter_mut().filter(|own| own.0.energy_mwh > 0.0) {
+            let [kept, taken, next] = [(); 3].map(|()| self.schedule.variable(0.0));
+            loads.extend([kept, taken].map(|share| (share, Load::new(store.bus, store.power_mw))));
+            let (swing, first) =
+                (hours * store.power_mw / store.energy_mwh, level.map_or(store.initial_share, |_| 0.0));
+            let terms = [(next, 1.0), (kept, -swing), (taken, -swing * store.efficiency)];
+            self.schedule.at_most(terms.into_iter().chain(level.replace(next).map(|last| (last, -1.0))), first - swing);
+        }
+        if loads.is_empty() {
+            Ok(())
+        } else {
+            self.schedule.add_slot_without(&branches_out, &supply_mw, &essential, &loads)
+        }
     }
 }

@@ -16,13 +16,14 @@ pub(crate) struct Detail<'a> {
     dispatch: Sheet<File>,
     prices: Sheet<File>,
     charging: Option<Sheet<File>>,
+    storage: Option<Sheet<File>>,
     folder: PathBuf,
 }
 
 impl<'a> Detail<'a> {
     pub fn create(scenario: &'a Scenario, folder: &Path) -> io::Result<Self> {
         std::fs::create_dir_all(folder)?;
-        let network = scenario.grid().network();
+        let network = scenario.network();
         let sheet = |name: &str, columns: Vec<String>| {
             let keys = ["slot"].into_iter().chain(scenario.time(0).map(|_| "time")).map(str::to_owned);
             Sheet::new(File::create(folder.join(name))?, keys.chain(columns))
@@ -31,8 +32,11 @@ impl<'a> Detail<'a> {
             let columns = ["slot", "id", "account", "limit_amps", "power_kw"];
             Sheet::new(File::create(folder.join("charging.csv"))?, columns)
         };
+        let storage =
+            || Sheet::new(File::create(folder.join("storage.csv"))?, ["slot", "name", "power_mw", "energy_mwh"]);
         Ok(Self {
             scenario,
+            storage: (!scenario.stores().is_empty()).then(storage).transpose()?,
             charging: scenario.charging().map(|_| charging()).transpose()?,
             folder: folder.to_owned(),
             decisions: DecisionSheet::new(scenario, File::create(folder.join("decisions.csv"))?)?,
@@ -62,8 +66,18 @@ impl<'a> Detail<'a> {
     }
 
     pub fn record_dispatch(&mut self, record: &SlotRecord) -> io::Result<()> {
+        if let Some(sheet) = &mut self.storage {
+            for (store, own) in self.scenario.stores().iter().zip(&record.storage) {
+                sheet
+                    .value(record.slot)?
+                    .text(&store.name)?
+                    .figures([own.power_mw, own.energy_mwh].map(tidy))?
+                    .end_row()?;
+            }
+        }
+        let generators = self.scenario.network().generators().len();
         let row = self.dispatch.value(record.slot)?.optional(self.scenario.time(record.slot).as_deref())?;
-        row.figures(record.dispatch.generation_mw.iter().copied())?.end_row()
+        row.figures(record.dispatch.generation_mw.iter().copied().take(generators))?.end_row()
     }
 
     pub fn write_stays(&self, log: &StayLog) -> io::Result<()> {
@@ -79,7 +93,7 @@ impl<'a> Detail<'a> {
     }
 
     pub fn finish(self) -> io::Result<()> {
-        self.charging.map(Sheet::finish).transpose()?;
+        [self.charging, self.storage].into_iter().flatten().try_for_each(Sheet::finish)?;
         self.decisions.finish().and(self.dispatch.finish()).and(self.prices.finish())
     }
 }

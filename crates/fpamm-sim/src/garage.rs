@@ -94,7 +94,13 @@ impl<'a> Garage<'a> {
     }
 
     /// Lets `arrivals` in, has the controller set its limits, and charges for the slot.
-    pub fn step(&mut self, slot: usize, arrivals: &[Request], world: &mut World<'_>) -> Result<(), Error> {
+    pub fn step(
+        &mut self,
+        slot: usize,
+        arrivals: &[Request],
+        world: &mut World<'_>,
+        stored_mw: f64,
+    ) -> Result<(), Error> {
         self.cars.extend(arrivals.iter().filter_map(|&request| {
             let car = self.scenario.car(request.id())?;
             let arrival = request.starts().start as i64 * self.scenario.slot_seconds();
@@ -115,7 +121,7 @@ impl<'a> Garage<'a> {
             return Ok(());
         }
         let essential_mw: f64 = world.essential(slot).iter().map(|load| load.power_mw).sum();
-        let room_kw = 1e3 * (world.supply_mw(slot).iter().sum::<f64>() - essential_mw);
+        let room_kw = 1e3 * (world.supply_mw(slot).iter().sum::<f64>() + stored_mw - essential_mw);
         let mut moment = Moment::new(self.time(slot), self.controller.site().amps(room_kw));
         (moment.hold_seconds, moment.seed) = (self.scenario.slot_seconds() as u32, world.draws(slot));
         let (volts, hours) = (self.controller.site().volts, self.scenario.settings().slot_hours);

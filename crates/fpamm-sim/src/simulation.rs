@@ -1,7 +1,7 @@
 //! One run of a scenario, an interval at a time.
 
 use fpamm_core::policy::{BuiltIn, Policy};
-use fpamm_core::{Clearing, Feasibility, Market, Request, SlotRecord};
+use fpamm_core::{Clearing, Feasibility, Market, Request, SlotRecord, WholeSlot};
 use fpamm_scenario::World;
 
 use crate::garage::{Garage, Replugging};
@@ -16,6 +16,11 @@ pub struct Simulation<'a> {
     /// Those that became active in the last interval.
     pub(crate) requests: Vec<Request>,
     pub(crate) garage: Option<Garage<'a>>,
+    /// If nobody reads the decisions, the policy, unless it is not built in.
+    unwatched: Option<Option<BuiltIn>>,
+    /// Whether the last interval served all. One that follows a shortage is seldom worth trying at once.
+    was_quiet: bool,
+    whole: WholeSlot,
 }
 
 impl<'a> Simulation<'a> {
@@ -30,10 +35,22 @@ impl<'a> Simulation<'a> {
         run: usize,
     ) -> Result<Self, Error> {
         let mut market = Market::new(scenario.settings().clone(), policy)?;
+        market.set_stores(scenario.stores().to_vec())?;
+        market.explain_shedding();
         for member in scenario.members() {
             market.open_account(member.terms);
         }
-        Ok(Self { scenario, world: World::new(scenario, run), backend, market, requests: Vec::new(), garage: None })
+        Ok(Self {
+            scenario,
+            world: World::new(scenario, run),
+            backend,
+            market,
+            requests: Vec::new(),
+            garage: None,
+            unwatched: None,
+            was_quiet: true,
+            whole: WholeSlot::default(),
+        })
     }
 
     /// As [`new`](Self::new), for a built-in policy. Only this will do under metered clearing.
@@ -58,6 +75,21 @@ impl<'a> Simulation<'a> {
         }
     }
 
+    /// Lets intervals in which all fits go without decisions, dispatch or prices.
+    pub(crate) fn skip_quiet_draws(&mut self, policy: Option<BuiltIn>) {
+        self.unwatched = self.garage.is_none().then_some(policy);
+    }
+
+    fn clear_at_once(&mut self, interval: usize) -> bool {
+        let Some(policy) = self.unwatched.filter(|_| self.was_quiet) else { return false };
+        // The others keep notes of whom they served.
+        let is_stateless = policy.is_some_and(|policy| policy != BuiltIn::RoundRobin);
+        (is_stateless || self.requests.is_empty()) && self.market.may_be_quiet(&self.requests) && {
+            self.world.fill(interval, &mut self.whole);
+            self.market.clear_at_once(self.backend, &mut self.whole, &self.requests, policy == Some(BuiltIn::Level))
+        }
+    }
+
     /// Clears the next interval, if one is left.
     ///
     /// # Errors
@@ -70,14 +102,18 @@ impl<'a> Simulation<'a> {
         self.world.forget_before(interval);
         self.requests.clear();
         self.world.add_requests(interval, &mut self.requests);
+        if self.clear_at_once(interval) {
+            return Ok(Some(self.market.last_clearing()));
+        }
         self.requests.iter().try_for_each(|&request| self.market.submit(request))?;
         if let Some(garage) = &mut self.garage {
-            garage.step(interval, &self.requests, &mut self.world)?;
+            garage.step(interval, &self.requests, &mut self.world, self.market.offered_mw())?;
             let drawn_mw = Vec::from_iter(garage.charges.iter().map(|charge| (charge.request, charge.power_kw / 1e3)));
             self.market.record_meters(self.backend, &mut self.world, &drawn_mw)?;
         } else {
             let seed = self.world.draws(interval);
-            self.market.clear(self.backend, &mut self.world, seed)?;
+            let clearing = self.market.clear(self.backend, &mut self.world, seed)?;
+            self.was_quiet = clearing.missed_mwh.is_empty() && clearing.slot.shed.is_empty();
         }
         if interval + 1 == self.scenario.intervals() {
             self.market.cut_stays_short();

@@ -122,6 +122,12 @@ pub struct IntervalInput {
     /// Withdraw the requests with these ids, and free what they had booked
     #[arg(long, value_name = "ID", num_args = 1..)]
     pub cancel: Vec<String>,
+    /// These branches are out until further notice. Give each one's name, or its row from 1
+    #[arg(long, value_name = "BRANCH", num_args = 1..)]
+    pub branch_out: Vec<String>,
+    /// These branches are back in service
+    #[arg(long, value_name = "BRANCH", num_args = 1..)]
+    pub branch_back: Vec<String>,
 }
 
 #[derive(Debug, Args)]

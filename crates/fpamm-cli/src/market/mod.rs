@@ -7,7 +7,7 @@ mod story;
 use std::path::Path;
 
 use fpamm_ledger::{Audit, Error, Ledger, Seeds, Status, Submission};
-use fpamm_report::words::{amount, energy_unit, percent, plural};
+use fpamm_report::words::{amount, energy_unit, name, percent, plural};
 use fpamm_sim::{DecisionSheet, Draft, Source};
 use serde_json::json;
 
@@ -113,7 +113,10 @@ fn amend(market: &MarketScenario) -> Result<(), Failure> {
 }
 
 fn submission(input: &IntervalInput) -> Result<Submission, Failure> {
-    let mut submission = Submission::new(input.interval).with_cancelled(&input.cancel);
+    let mut submission = Submission::new(input.interval)
+        .with_cancelled(&input.cancel)
+        .with_branches_out(&input.branch_out)
+        .with_branches_back(&input.branch_back);
     if let Some(path) = &input.requests {
         submission = submission.with_requests(Source::file(path).map_err(Failure::bad_input)?);
     }
@@ -161,6 +164,15 @@ fn standings(status: &Status) -> String {
     }
     if status.waiting_requests > 0 {
         text += &format!("Not yet active: {}.\n", plural(status.waiting_requests, "request"));
+    }
+    if !status.branches_out.is_empty() {
+        text += &terminal::wrapped(&format!("Branches that are out: {}.", name(&status.branches_out.join(", "), 1000)));
+    }
+    if !status.stored_mwh.is_empty() {
+        let stored_mwh: f64 = status.stored_mwh.values().sum();
+        let (unit, scale) = energy_unit(1e3 * stored_mwh);
+        text +=
+            &format!("Held in {}: {} {unit}.\n", plural(status.stored_mwh.len(), "store"), amount(scale * stored_mwh));
     }
     let hashes = [("head", &status.head), ("next seed's hash", &status.next_seed_hash)];
     text.extend(hashes.iter().filter(|own| !own.1.is_empty()).map(|(label, hash)| format!("  {label:18}{hash}\n")));

@@ -101,6 +101,13 @@ fn obstacle(reason: &str, scenario: &Scenario) -> String {
         Some(format!(", from bus {from} to bus {to},"))
     };
     match reason.strip_prefix("branch ") {
+        Some(both) if let Some((branch, lost)) = both.split_once(" after losing branch ") => {
+            let (own, lost) = (name(branch, 60), name(lost, 60));
+            format!(
+                "the loss of branch {lost} would have overloaded branch {own}{}",
+                ends(branch).unwrap_or_default().trim_end_matches(',')
+            )
+        }
         Some(branch) => {
             format!("branch {}{} would have been overloaded", name(branch, 60), ends(branch).unwrap_or_default())
         }

@@ -1,6 +1,7 @@
 //! The market: Algorithm 1, one interval at a time.
 
 mod changes;
+mod quiet;
 
 use std::collections::BTreeSet;
 
@@ -13,7 +14,7 @@ use crate::queue::Queue;
 use crate::slots::{Scheduler, Slots};
 use crate::{
     Account, AccountId, Clearing, ClearingRule, Conditions, Direction, Error, Feasibility, Load, Random, Reason,
-    Request, RequestId, Seed, Settings, SlotRecord, Status, Terms, TierTotals,
+    Request, RequestId, Seed, Settings, SlotRecord, Status, Store, Terms, TierTotals,
 };
 
 /// All that a market carries from one interval to the next. See [`Market::resume`].
@@ -44,6 +45,7 @@ pub struct Market<P: ?Sized = dyn Policy> {
     state: Snapshot,
     candidates: Vec<Candidate>,
     clearing: Clearing,
+    quiet: quiet::Scratch,
 }
 
 /// A market that can be sent to another thread, whichever policy it has.
@@ -101,7 +103,14 @@ impl<P: Policy + ?Sized> Market<P> {
             policy_notes: Vec::new(),
             operator: OperatorState::default(),
         };
-        Ok(Self { settings, policy, state, candidates: Vec::new(), clearing: Clearing::default() })
+        Ok(Self {
+            settings,
+            policy,
+            state,
+            candidates: Vec::new(),
+            clearing: Clearing::default(),
+            quiet: Default::default(),
+        })
     }
 
     /// As [`resume`](Market::resume), for a market made by [`with_policy`](Self::with_policy).
@@ -158,6 +167,46 @@ impl<P: Policy + ?Sized> Market<P> {
         self.state.accounts.open(terms)
     }
 
+    /// Gives the market its stores. One that it had under the same name keeps its energy.
+    ///
+    /// The backend must count one more generator for each, at its bus, after those that [`Conditions`] gives supply for.
+    ///
+    /// ```
+    /// use fpamm_core::policy::BuiltIn;
+    /// use fpamm_core::{BusIndex, CopperPlate, Market, Request, RequestId, Seed, Settings, Store, Terms};
+    ///
+    /// let mut market = Market::new(Settings::default(), BuiltIn::Level.policy())?;
+    /// market.set_stores(vec![Store::new("shed", BusIndex(0), 5.0, 10.0)])?;
+    /// let home = market.open_account(Terms::default());
+    /// market.submit(Request::new(RequestId(0), home, BusIndex(0), 3.0, 1))?;
+    ///
+    /// // The store takes the 2 MW that nobody wants, and then gives the 1 MW that the home lacks.
+    /// let (mut grid, mut supply_mw) = (CopperPlate::new(1, 2), vec![2.0]);
+    /// for (slot, power_mw) in [(0, -2.0), (1, 1.0)] {
+    ///     let clearing = market.clear(&mut grid, &mut supply_mw, Seed::for_draws(1, 0, slot))?;
+    ///     assert!((clearing.slot.storage[0].power_mw - power_mw).abs() < 1e-9);
+    /// }
+    /// # Ok::<(), fpamm_core::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If a store's figures are out of range. The market is then unchanged.
+    pub fn set_stores(&mut self, stores: Vec<Store>) -> Result<(), Error> {
+        stores.iter().try_for_each(Store::check)?;
+        let Snapshot { slots, revised, .. } = &mut self.state;
+        if stores != slots.stores.all {
+            slots.open.values_mut().for_each(|state| state.set_offers(vec![0.0; stores.len()]));
+            revised.extend(slots.open.keys());
+            slots.stores.replace(stores);
+        }
+        Ok(())
+    }
+
+    /// The energy that each store holds.
+    pub fn stored_mwh(&self) -> &[f64] {
+        &self.state.slots.stores.held_mwh
+    }
+
     /// Takes a request. It sways nothing until it is active, `lookahead` before its earliest start.
     ///
     /// # Errors
@@ -180,8 +229,8 @@ impl<P: Policy + ?Sized> Market<P> {
         Ok(())
     }
 
-    /// Says that the supply of `slot` has changed. If the slot is open, the next clearing asks for
-    /// its supply again and curtails bookings that no longer fit.
+    /// Says that the supply of `slot` has changed, or the branches that are out. If the slot is open, the next
+    /// clearing asks for them again and curtails bookings that no longer fit.
     pub fn revise_supply(&mut self, slot: usize) {
         if self.state.slots.open.contains_key(&slot) {
             self.state.revised.insert(slot);
@@ -221,13 +270,10 @@ impl<P: Policy + ?Sized> Market<P> {
         seed: Seed,
         drawn_mw: Option<&[(RequestId, f64)]>,
     ) -> Result<&Clearing, Error> {
-        let Self { settings, policy, state, candidates, clearing } = self;
+        let Self { settings, policy, state, candidates, clearing, .. } = self;
         let Snapshot { interval, accounts, queue, slots, revised, is_essential_revised, policy_notes, operator } =
             state;
-        clearing.interval = *interval;
-        clearing.decisions.clear();
-        clearing.missed_mwh.clear();
-        clearing.changed.clear();
+        clearing.begin(*interval);
 
         grid.begin_interval();
         if std::mem::take(is_essential_revised) {
@@ -237,6 +283,7 @@ impl<P: Policy + ?Sized> Market<P> {
                 .try_for_each(|(&slot, state)| state.set_essential(slot, conditions.essential(slot), grid))?;
         }
         let mut scheduler = Scheduler { slots, grid, conditions, settings, interval: *interval };
+        scheduler.offer_stored(revised.contains(interval))?;
         for slot in std::mem::take(revised) {
             curtail(slot, &mut scheduler, accounts, queue, clearing)?;
         }
@@ -248,7 +295,11 @@ impl<P: Policy + ?Sized> Market<P> {
         let mut round = Round::new(scheduler, accounts, candidates, decisions, policy_notes, random);
         match (settings.clearing, drawn_mw) {
             (_, Some(drawn_mw)) => book_drawn(&mut round, drawn_mw)?,
-            (ClearingRule::Lottery, _) => round.run(policy.as_mut()).and_then(|()| round.make_room())?,
+            (ClearingRule::Lottery, _) => {
+                round.run(policy.as_mut())?;
+                round.make_room()?;
+                round.retry_before_charging()?;
+            }
             (ClearingRule::Operator, _) => clearing.operator = Some(operator.clear(&mut round, policy.as_mut())?),
             (ClearingRule::Metered, _) => {
                 return Err(Error::Setting { key: "clearing", rule: "is metered, which needs a site's controller" });
@@ -256,7 +307,11 @@ impl<P: Policy + ?Sized> Market<P> {
         }
 
         queue.settle(candidates, accounts, settings, clearing);
-        clearing.slot = slots.close(*interval, grid)?;
+        // Under the operator a load is divisible, so any room at all is of use to what is left of it.
+        let is_divisible = settings.clearing == ClearingRule::Operator && slots.stores.have_room();
+        let unserved = Vec::from_iter(candidates.iter().take_while(|_| is_divisible).filter_map(Candidate::unserved));
+        let storage = slots.settle_stores((*interval, settings.slot_hours), &unserved, grid)?;
+        clearing.slot = SlotRecord { storage, ..slots.close(*interval, grid)? };
         let ages = (*interval, slots.oldest_booking());
         accounts.memories.end_interval(&mut accounts.all, ages, settings, &mut clearing.changed);
         *interval += 1;
@@ -267,11 +322,8 @@ impl<P: Policy + ?Sized> Market<P> {
     pub fn prices(&self) -> Vec<f64> {
         let (demand_mwh, slot) = (&self.state.slots.bus_demand_mwh, &self.clearing.slot);
         let mut unserved_mw = vec![0.0; demand_mwh.len()];
-        for candidate in self.candidates.iter().filter(|candidate| candidate.first_start == self.clearing.interval) {
-            let short_mw = candidate.load.power_mw - candidate.served_mw.unwrap_or(0.0);
-            unserved_mw[candidate.load.network_bus().0] +=
-                if short_mw > 1e-9 && candidate.load.direction() == Direction::Import { short_mw } else { 0.0 };
-        }
+        let asking_now = self.candidates.iter().filter(|candidate| candidate.first_start == self.clearing.interval);
+        asking_now.filter_map(Candidate::unserved).for_each(|load| unserved_mw[load.network_bus().0] += load.power_mw);
         slot.shed.iter().for_each(|load| unserved_mw[load.bus.0] += load.power_mw);
         let exported_mw = slot.dispatch.ac.as_ref().map_or(0.0, |ac| ac.exported_mw);
         bus_prices(&self.settings, demand_mwh, &unserved_mw, slot.supply_mw, slot.served_mw - exported_mw)
@@ -283,7 +335,12 @@ impl<P: Policy + ?Sized> Market<P> {
     /// If the backend fails.
     pub fn finish(mut self, grid: &mut dyn Feasibility) -> Result<Vec<SlotRecord>, Error> {
         let open: Vec<usize> = self.state.slots.open.keys().copied().collect();
-        open.into_iter().map(|slot| Ok(self.state.slots.close(slot, grid)?)).collect()
+        let (slots, slot_hours) = (&mut self.state.slots, self.settings.slot_hours);
+        let close = |slot| {
+            let storage = slots.settle_stores((slot, slot_hours), &[], grid)?;
+            Ok(SlotRecord { storage, ..slots.close(slot, grid)? })
+        };
+        open.into_iter().map(close).collect()
     }
 }
 
@@ -291,10 +348,9 @@ impl<P: Policy + ?Sized> Market<P> {
 fn count_bus_demand(scheduler: &mut Scheduler<'_>, new: &mut [Request]) -> Result<(), Error> {
     let (interval, slot_hours) = (scheduler.interval, scheduler.settings.slot_hours);
     scheduler.slot(interval)?;
-    let Slots { open, bus_demand_mwh, .. } = &mut *scheduler.slots;
-    bus_demand_mwh.resize(scheduler.grid.bus_count(), 0.0);
-    for load in &open[&interval].essential {
-        bus_demand_mwh[load.network_bus().0] += load.power_mw * slot_hours;
+    let Slots { open, bus_demand_mwh, essential_mwh, .. } = &mut *scheduler.slots;
+    for by_bus_mwh in [&mut *bus_demand_mwh].into_iter().chain(essential_mwh) {
+        add_by_bus(by_bus_mwh, &open[&interval].essential, slot_hours, scheduler.grid.bus_count());
     }
     let is_ac = scheduler.grid.is_ac();
     for request in new {
@@ -313,6 +369,12 @@ fn count_bus_demand(scheduler: &mut Scheduler<'_>, new: &mut [Request]) -> Resul
     Ok(())
 }
 
+#[inline]
+fn add_by_bus(by_bus_mwh: &mut Vec<f64>, loads: &[Load], slot_hours: f64, buses: usize) {
+    by_bus_mwh.resize(buses, 0.0);
+    loads.iter().for_each(|load| by_bus_mwh[load.network_bus().0] += load.power_mw * slot_hours);
+}
+
 /// Books what each candidate drew. One that drew nothing was refused.
 fn book_drawn(round: &mut Round<'_>, drawn_mw: &[(RequestId, f64)]) -> Result<(), Error> {
     let (slot, mut loads) = (round.interval(), Vec::new());
@@ -329,5 +391,6 @@ fn book_drawn(round: &mut Round<'_>, drawn_mw: &[(RequestId, f64)]) -> Result<()
     }
     let state = round.scheduler.slot(slot)?;
     state.set_committed(loads.iter().fold(state.committed_mw, |total, load| total + load.power_mw));
+    state.note_loads(&loads);
     Ok(round.scheduler.grid.book(slot, &loads)?)
 }

@@ -27,7 +27,9 @@ pub(super) fn clear(round: &mut Round<'_>) -> Result<(), Error> {
         if !order.iter().any(|&position| round.candidates()[position].is_scheduled()) {
             return Ok(());
         }
-        order.retain(|&position| matches!(round.refusal(position), Some(Reason::Branch(_))));
+        order.retain(|&position| {
+            matches!(round.refusal(position), Some(Reason::Branch(_) | Reason::Contingency { .. }))
+        });
     }
 }
 

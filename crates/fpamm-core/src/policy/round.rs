@@ -226,6 +226,7 @@ impl<'a> Round<'a> {
                 continue;
             }
             let verdicts = self.scheduler.grid.admit_each(slot, &loads)?;
+            let (has_stores, mut booked) = (!self.scheduler.slots.stores.all.is_empty(), Vec::new());
             let mut committed_mw = self.scheduler.slot(slot)?.committed_mw;
             for (nth, ((&position, load), verdict)) in run.iter().zip(loads).zip(verdicts).enumerate() {
                 if nth % FETCHED_AT_ONCE == 0 {
@@ -236,9 +237,12 @@ impl<'a> Round<'a> {
                     Verdict::Refused { reason, .. } => Status::Refused { reason },
                 };
                 committed_mw += if verdict == Verdict::Fits { load.net_mw() } else { 0.0 };
+                booked.extend((has_stores && verdict == Verdict::Fits).then_some(load));
                 self.decide(self.range.start + position, status, load.power_mw);
             }
-            self.scheduler.slot(slot)?.set_committed(committed_mw);
+            let state = self.scheduler.slot(slot)?;
+            state.set_committed(committed_mw);
+            state.note_loads(&booked);
         }
         Ok(())
     }

@@ -1,7 +1,7 @@
 //! Candidates that fit together where one alone would not.
 
 use super::{Candidate, Round};
-use crate::{Bid, Direction, Error, Verdict};
+use crate::{Bid, Direction, Error, Reason, Verdict};
 
 /// Beyond a ratio of e to this power one bid simply beats the next, and more only strains a solver.
 const WIDEST_STEP: f64 = 3.0;
@@ -38,6 +38,22 @@ impl Round<'_> {
             book_plan(self, &refused, &worths, |asked| asked.duration == 1)?;
             if refused.iter().any(|&own| self.all[own].is_scheduled()) {
                 self.retry(&mut refused)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Offers again what the network refused, since later loads may have relieved it. No store then charges from
+    /// supply that a refused request could have used.
+    pub(crate) fn retry_before_charging(&mut self) -> Result<(), Error> {
+        self.range = 0..self.all.len();
+        while self.scheduler.slots.stores.have_room() {
+            let is_held_back = |&own: &usize| self.refusal(own).is_some_and(|reason| reason != Reason::Supply);
+            let mut refused = Vec::from_iter(self.range.clone().filter(is_held_back));
+            refused.sort_by_key(|&own| self.all[own].last_decision);
+            self.offer_in_order(&refused)?;
+            if !refused.iter().any(|&own| self.all[own].is_scheduled()) {
+                break;
             }
         }
         Ok(())

@@ -8,7 +8,7 @@ use crate::backends::bookings::{Booked, Bookings, Share, solve_by_island};
 use crate::backends::least_overload::{add_sources, assess};
 use crate::flow::island::Island;
 use crate::flow::layout::Layout;
-use crate::flow::optimisation::angle_form::{Leeway, add_island};
+use crate::flow::optimisation::angle_form::{self, Leeway};
 use crate::flow::optimisation::costs::add_cost;
 use crate::flow::optimisation::program::{Program, Terms};
 use crate::flow::optimisation::ptdf_form;
@@ -54,9 +54,8 @@ fn serve(
         return Ok(vec![0.0; served.len()]);
     }
     let solve = |extra_mw: f64| {
-        let mut program = program.clone();
-        add_island(&mut program, island, injections.clone(), &booked.load_mw, Leeway::Fixed(extra_mw));
-        program.solve(1e-11)
+        angle_form::solve(program.clone(), island, &injections, &booked.load_mw, Leeway::Fixed(extra_mw))
+            .map(|found| found.0)
     };
     // What is booked may itself stand a hair over a limit.
     let solution = solve(0.0).or_else(|_| solve(TOLERANCE_MW)).or_else(|_| {

@@ -5,7 +5,8 @@ use fpamm_core::{Reason, TOLERANCE_MW};
 use crate::Error;
 use crate::backends::bookings::Booked;
 use crate::flow::island::Island;
-use crate::flow::optimisation::angle_form::{Leeway, add_island};
+use crate::flow::limits::Weights;
+use crate::flow::optimisation::angle_form::{self, Leeway};
 use crate::flow::optimisation::program::{Program, Solution, Terms};
 use crate::flow::optimisation::ptdf_form;
 use crate::flow::vectors::dot;
@@ -26,8 +27,8 @@ pub(crate) struct Assessment {
     pub at_most_mw: f64,
     /// No dispatch does better than this.
     pub at_least_mw: f64,
-    /// By line, the weights that prove a refusal. Empty if there was no solve.
-    pub weights: Vec<f64>,
+    /// The weights that prove a refusal. Empty if there was no solve.
+    pub weights: Weights,
     pub reason: Reason,
 }
 
@@ -63,12 +64,12 @@ pub(crate) fn add_sources(
 }
 
 pub(crate) fn assess(island: &Island, booked: &Booked) -> Result<Assessment, Error> {
-    assess_by(island, booked, [over_all_lines, ptdf_form::solve])
+    assess_by(island, booked, [angle_form::solve, ptdf_form::solve])
 }
 
 /// The same with the PTDF form tried first, which is quicker where few of many lines bind.
 pub(crate) fn assess_by_tight_lines(island: &Island, booked: &Booked) -> Result<Assessment, Error> {
-    assess_by(island, booked, [ptdf_form::solve, over_all_lines])
+    assess_by(island, booked, [ptdf_form::solve, angle_form::solve])
 }
 
 fn assess_by(island: &Island, booked: &Booked, [first, second]: [Method; 2]) -> Result<Assessment, Error> {
@@ -97,22 +98,7 @@ fn assess_by(island: &Island, booked: &Booked, [first, second]: [Method; 2]) -> 
 }
 
 /// A way to add an island to a program and solve it, with a weight for each line that holds it back.
-type Method = fn(Program, &Island, &[Terms], &[f64], Leeway) -> Result<(Solution, Vec<f64>), Error>;
-
-fn over_all_lines(
-    mut program: Program,
-    island: &Island,
-    injections: &[Terms],
-    load_mw: &[f64],
-    leeway: Leeway,
-) -> Result<(Solution, Vec<f64>), Error> {
-    let rows = add_island(&mut program, island, injections.to_vec(), load_mw, leeway);
-    let solution = program.solve(1e-11)?;
-    let weight =
-        |&[forward, backward]: &[usize; 2]| solution.inequality_dual(backward) - solution.inequality_dual(forward);
-    let weights = rows.limits.iter().map(weight).collect();
-    Ok((solution, weights))
-}
+type Method = fn(Program, &Island, &[Terms], &[f64], Leeway) -> Result<(Solution, Weights), Error>;
 
 fn solved(island: &Island, booked: &Booked, method: Method) -> Result<Assessment, Error> {
     let mut program = Program::default();
@@ -124,7 +110,7 @@ fn solved(island: &Island, booked: &Booked, method: Method) -> Result<Assessment
     let (at_most_mw, mut reason) = worst_overload(island, booked, &output_mw);
     let mut at_least_mw = f64::NEG_INFINITY;
     if at_most_mw > TOLERANCE_MW {
-        reason = island.blame(weights.iter().copied().enumerate());
+        reason = island.blame(weights.iter().copied());
         at_least_mw = proven_overload(island, booked, &weights);
     }
     let found = Assessment { output_mw, at_most_mw, at_least_mw, weights, reason };
@@ -154,10 +140,8 @@ pub(crate) fn balanced(mut output_mw: Vec<f64>, booked: &Booked) -> Vec<f64> {
 
 /// The greatest overload, its line, and the sign of that line's flow.
 pub(crate) fn worst_line(island: &Island, booked: &Booked, output_mw: &[f64]) -> Option<(f64, usize, f64)> {
-    let overloads = island.line_flows_mw(output_mw, &booked.load_mw).enumerate().map(|(line, (edge, flow_mw))| {
-        let overload_mw = if flow_mw.is_nan() { f64::INFINITY } else { flow_mw.abs() - edge.limit_mw };
-        (overload_mw, line, flow_mw.signum())
-    });
+    let flows = island.flows(output_mw, &booked.load_mw).into_iter();
+    let overloads = flows.map(|flow| (flow.overload_mw(), flow.limit, flow.flow_mw.signum()));
     overloads.max_by(|left, right| left.0.total_cmp(&right.0))
 }
 
@@ -167,10 +151,10 @@ fn worst_overload(island: &Island, booked: &Booked, output_mw: &[f64]) -> (f64, 
 }
 
 /// The weighted mean overload under the dispatch that makes it least. The worst line has at least that.
-pub(crate) fn proven_overload(island: &Island, booked: &Booked, weights: &[f64]) -> f64 {
-    let sensitivity = island.sensitivity(weights.iter().copied().enumerate());
-    let lines = island.edges.iter().zip(weights);
-    let mut overload_mw: f64 = lines.map(|(line, weight)| weight * line.idle_mw - weight.abs() * line.limit_mw).sum();
+pub(crate) fn proven_overload(island: &Island, booked: &Booked, weights: &[(usize, f64)]) -> f64 {
+    let sensitivity = island.sensitivity(weights.iter().copied());
+    let idle = |&(limit, weight): &(usize, f64)| weight * island.idle_mw(limit) - weight.abs() * island.limit_mw(limit);
+    let mut overload_mw: f64 = weights.iter().map(idle).sum();
     overload_mw -= dot(&sensitivity, &booked.load_mw);
     let mut sources: Vec<(f64, f64)> =
         island.sources.iter().map(|&node| sensitivity[node]).zip(booked.supply_mw.iter().copied()).collect();
@@ -180,7 +164,7 @@ pub(crate) fn proven_overload(island: &Island, booked: &Booked, weights: &[f64])
         overload_mw += sensitivity * supply_mw.min(uncovered_mw);
         uncovered_mw -= supply_mw.min(uncovered_mw);
     }
-    overload_mw / weights.iter().map(|weight| weight.abs()).sum::<f64>()
+    overload_mw / weights.iter().map(|weight| weight.1.abs()).sum::<f64>()
 }
 
 #[cfg(test)]
@@ -199,7 +183,7 @@ mod tests {
                 &(0..island.nodes).map(|node| (node, ((node * step) % 13 * step) as f64 / 2.0)).collect::<Vec<_>>(),
             );
             let [whole, tight] =
-                [over_all_lines, ptdf_form::solve].map(|method| solved(island, &booked, method).unwrap());
+                [angle_form::solve, ptdf_form::solve].map(|method| solved(island, &booked, method).unwrap());
             assert!((whole.at_most_mw.max(0.0) - tight.at_most_mw.max(0.0)).abs() < 1e-6, "{whole:?} is not {tight:?}");
             if tight.refusal().is_some() {
                 assert!((tight.at_most_mw - tight.at_least_mw).abs() < 1e-6);
@@ -226,7 +210,7 @@ mod tests {
             let mut booked = Bookings::new(&grid.0, &supply_mw).islands.remove(0);
             let load_mw = |node: usize| TIMES * ((node * step) % 41 * step) as f64 / 20.0;
             booked.add(&(0..island.nodes).map(|node| (node, load_mw(node))).collect::<Vec<_>>());
-            let found = solved(island, &booked, over_all_lines).unwrap();
+            let found = solved(island, &booked, angle_form::solve).unwrap();
             if found.refusal().is_some() {
                 let gap_mw = found.at_most_mw - found.at_least_mw;
                 assert!(gap_mw < TOLERANCE_MW, "the bounds are {gap_mw} MW apart at step {step}");

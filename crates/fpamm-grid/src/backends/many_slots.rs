@@ -7,14 +7,13 @@ use fpamm_core::{Load, TOLERANCE_MW};
 
 use crate::backends::bookings::{Bookings, Draw, by_island};
 use crate::flow::island::Island;
+use crate::flow::limits::NEAR_LIMIT;
 use crate::flow::optimisation::angle_form::{Leeway, add_island_in_units};
 use crate::flow::optimisation::program::{Program, Terms};
 use crate::{Error, Grid};
 
 /// How far the solver's answer may lie from the bound that its duals prove.
 const TRUSTED_GAP: f64 = 2e-5;
-/// Once a line breaks in one slot, it gets a row in each slot that loads it beyond this share.
-const NEAR_LIMIT: f64 = 0.8;
 /// The most multiplications that one of the solver's steps may take: a few seconds' worth.
 const MOST_WORK: f64 = 5e9;
 /// The most branches, over all slots, for which the network's own equations are solved.
@@ -27,6 +26,8 @@ pub struct Variable(usize);
 /// An island that has lines, in one slot.
 #[derive(Clone, Debug)]
 struct Part {
+    /// With the slot's branches out.
+    grid: Grid,
     island: usize,
     /// Its row among the equalities.
     balance: usize,
@@ -88,7 +89,19 @@ impl Schedule {
     /// # Errors
     /// If a load is negative or not on the network.
     pub fn add_slot(&mut self, supply_mw: &[f64], firm: &[Load], flexible: &[(Variable, Load)]) -> Result<(), Error> {
-        let grid = self.grid.clone();
+        self.add_slot_without(&[], supply_mw, firm, flexible)
+    }
+
+    /// The same, with these branches out.
+    #[doc(hidden)]
+    pub fn add_slot_without(
+        &mut self,
+        branches: &[usize],
+        supply_mw: &[f64],
+        firm: &[Load],
+        flexible: &[(Variable, Load)],
+    ) -> Result<(), Error> {
+        let grid = self.grid.without(branches)?;
         let (layout, invalid) = (&*grid.0, |error: fpamm_core::BackendError| Error::invalid(error.to_string()));
         let mut bookings = Bookings::new(layout, supply_mw);
         for (island, share) in by_island(layout, firm.iter().copied()).map_err(invalid)? {
@@ -112,7 +125,13 @@ impl Schedule {
             let balance = injections.iter().map(|&(_, variable, power_mw)| (variable, power_mw)).collect();
             self.equalities.push(normalised(balance, booked.total_load_mw));
             let firm = booked.load_mw.iter().copied().enumerate().filter(|draw| draw.1 > 0.0).collect();
-            self.parts.push(Part { island: position, balance: self.equalities.len() - 1, firm, injections });
+            self.parts.push(Part {
+                grid: grid.clone(),
+                island: position,
+                balance: self.equalities.len() - 1,
+                firm,
+                injections,
+            });
         }
         Ok(())
     }
@@ -140,20 +159,21 @@ impl Schedule {
     /// The same, but `None` as soon as `is_stopped` says so between two solves.
     #[doc(hidden)]
     pub fn best_worth_unless(mut self, is_stopped: impl Fn() -> bool) -> Result<Option<f64>, Error> {
-        let (grid, mut watched) = (self.grid.clone(), BTreeSet::new());
-        let (islands, plain_rows) = (&grid.0.islands, self.inequalities.len());
-        let branches: usize = self.parts.iter().map(|part| islands[part.island].edges.len()).sum();
+        let (mut watched, plain_rows) = (BTreeSet::new(), self.inequalities.len());
+        let branches: usize = self.parts.iter().map(|part| part.island().edges.len()).sum();
+        let has_equations = branches <= MOST_BRANCHES && self.grid.0.emergency_limit.is_none();
         loop {
             let (values, proven) = self.solve()?;
             let (mut near, mut broken) = (Vec::new(), BTreeSet::new());
             for (position, part) in self.parts.iter().enumerate() {
-                for (line, loading) in part.loadings(&islands[part.island], &values) {
+                for (line, loading) in part.loadings(&values) {
                     if !watched.contains(&(position, line, loading > 0.0)) {
                         near.push((position, line, loading > 0.0));
                         broken.extend((loading.abs() > 1.0 + 1e-6).then_some((part.island, line)));
                     }
                 }
             }
+            // Once a line breaks in one slot, it gets a row in each that brings it near its limit.
             near.retain(|&(part, line, _)| broken.contains(&(self.parts[part].island, line)));
             watched.extend(near.iter().copied());
             let work = self.work(watched.len());
@@ -161,7 +181,7 @@ impl Schedule {
                 return Ok(Some(proven));
             } else if is_stopped() {
                 return Ok(None);
-            } else if work > MOST_WORK / 5.0 && branches <= MOST_BRANCHES {
+            } else if work > MOST_WORK / 5.0 && has_equations {
                 self.inequalities.truncate(plain_rows);
                 let summaries = self.summarise_all_lines()?;
                 self.inequalities.extend(summaries);
@@ -171,7 +191,7 @@ impl Schedule {
             }
             for (part, line, is_forward) in near {
                 let (part, weight) = (&self.parts[part], if is_forward { 1.0 } else { -1.0 });
-                self.inequalities.push(part.limit(&islands[part.island], &[(line, weight)]));
+                self.inequalities.push(part.limit(&[(line, weight)]));
             }
         }
     }
@@ -188,9 +208,9 @@ impl Schedule {
     /// Solves with the network's own sparse equations in every slot. Returns one row for each: its
     /// lines' limits weighted by their duals, which holds the worth down just as they all do.
     fn summarise_all_lines(&self) -> Result<Vec<(Terms, f64)>, Error> {
-        let (mut program, islands) = (self.program(&self.parts).0, &self.grid.0.islands);
+        let mut program = self.program(&self.parts).0;
         let add = |part: &Part| {
-            let (island, unit_mw) = (&islands[part.island], part.unit_mw());
+            let (island, unit_mw) = (part.island(), part.unit_mw());
             let (mut injections, mut load) = (vec![Vec::new(); island.nodes], vec![0.0; island.nodes]);
             part.injections.iter().for_each(|&(node, variable, mw)| injections[node].push((variable, mw / unit_mw)));
             part.firm.iter().for_each(|draw| load[draw.0] = draw.1 / unit_mw);
@@ -201,7 +221,7 @@ impl Schedule {
         let summary = |(part, limits): (&Part, Vec<[usize; 2]>)| {
             let weight =
                 |[forward, back]: [usize; 2]| solution.inequality_dual(back) - solution.inequality_dual(forward);
-            part.limit(&islands[part.island], &limits.into_iter().map(weight).enumerate().collect::<Vec<_>>())
+            part.limit(&limits.into_iter().map(weight).enumerate().collect::<Vec<_>>())
         };
         Ok(self.parts.iter().zip(limits).map(summary).collect())
     }
@@ -249,28 +269,34 @@ fn centred(row: Vec<f64>) -> Vec<f64> {
 }
 
 impl Part {
+    fn island(&self) -> &Island {
+        &self.grid.0.islands[self.island]
+    }
+
     /// The mean size of an injection.
     fn unit_mw(&self) -> f64 {
         self.injections.iter().map(|injection| injection.2.abs()).sum::<f64>() / self.injections.len() as f64
     }
 
     /// The row that holds a weighted sum of lines' flows within their limits.
-    fn limit(&self, island: &Island, weights: &[(usize, f64)]) -> (Terms, f64) {
+    fn limit(&self, weights: &[(usize, f64)]) -> (Terms, f64) {
+        let island = self.island();
         let row = centred(island.sensitivity(weights.iter().copied()));
-        let lines = weights.iter().map(|&(line, weight)| (&island.edges[line], weight));
-        let room: f64 =
-            lines.map(|(line, weight)| weight.abs() * (line.limit_mw + TOLERANCE_MW) - weight * line.idle_mw).sum();
+        let room = |&(limit, weight): &(usize, f64)| {
+            weight.abs() * (island.limit_mw(limit) + TOLERANCE_MW) - weight * island.idle_mw(limit)
+        };
+        let room: f64 = weights.iter().map(room).sum();
         let terms = self.injections.iter().map(|&(node, variable, power_mw)| (variable, row[node] * power_mw));
         normalised(terms.collect(), room + self.firm.iter().map(|draw| row[draw.0] * draw.1).sum::<f64>())
     }
 
     /// The lines that `values` bring near their limits, each with its flow over that limit.
-    fn loadings(&self, island: &Island, values: &[f64]) -> Vec<(usize, f64)> {
-        let mut load_mw = vec![0.0; island.nodes];
+    fn loadings(&self, values: &[f64]) -> Vec<(usize, f64)> {
+        let mut load_mw = vec![0.0; self.island().nodes];
         self.firm.iter().for_each(|draw| load_mw[draw.0] = draw.1);
         self.injections.iter().for_each(|&(node, variable, power_mw)| load_mw[node] -= power_mw * values[variable]);
-        let loadings =
-            island.line_flows_mw(&[], &load_mw).map(|(line, flow_mw)| flow_mw / line.limit_mw.max(TOLERANCE_MW));
-        loadings.enumerate().filter(|(_, loading)| loading.abs() > NEAR_LIMIT).collect()
+        let flows = self.island().flows(&[], &load_mw).into_iter();
+        let loadings = flows.map(|flow| (flow.limit, flow.flow_mw / flow.limit_mw.max(TOLERANCE_MW)));
+        loadings.filter(|(_, loading)| loading.abs() > NEAR_LIMIT).collect()
     }
 }

@@ -8,3 +8,4 @@ pub(crate) mod fast;
 mod least_overload;
 pub(crate) mod many_slots;
 pub(crate) mod reference;
+pub(crate) mod switching;

@@ -8,13 +8,18 @@
 //! - A **tie** holds one reference bus to the angle of another. Its flow is the power that would have
 //!   to move between them to restore that, and its limit is zero.
 
-use fpamm_core::{Reason, TOLERANCE_MW};
+use std::sync::OnceLock;
 
+use fpamm_core::TOLERANCE_MW;
+
+use super::contingencies::Contingencies;
 use super::factorisation::{Factor, Link, Step, sparse_order, take_steps, transposed};
 use super::vectors::{dot, inverse};
 
 /// The most reference buses in an island.
 pub(crate) const MOST_REFERENCES: usize = 1000;
+/// The most figures in a whole PTDF that is kept: 32 MB.
+const MOST_PTDF: usize = 4 << 20;
 
 /// A branch that conducts, or a tie. Its flow follows from the solved figures of `from` and `to`.
 #[derive(Clone, Copy, Debug)]
@@ -67,6 +72,10 @@ pub(crate) struct Island {
     pub sources: Vec<usize>,
     /// What each reference bus's node gives with no load, where there are several. Outputs come on top.
     pub standing_mw: Vec<(usize, f64)>,
+    pub contingencies: Option<Contingencies>,
+    /// Whether an outage has left it past a limit with no load at all. It then serves nothing.
+    pub is_overloaded: bool,
+    ptdf: OnceLock<Vec<f64>>,
     factor: Factor,
     /// The steps of a solve before and after the factor's, which only joints need.
     around: [Vec<Step>; 2],
@@ -120,6 +129,9 @@ impl Island {
             edges,
             sources: Vec::new(),
             standing_mw: Vec::new(),
+            contingencies: None,
+            is_overloaded: false,
+            ptdf: OnceLock::new(),
             factor: Factor::new(angles, &links)?,
             around: [before, after],
         };
@@ -168,7 +180,8 @@ impl Island {
 
     /// Whether sources with this supply can give what they must with no load.
     pub fn can_stand(&self, supply_mw: &[f64]) -> bool {
-        self.standing_by_source().all(|(source, power_mw)| power_mw <= supply_mw[source] + 1e-3 * TOLERANCE_MW)
+        !self.is_overloaded
+            && self.standing_by_source().all(|(source, power_mw)| power_mw <= supply_mw[source] + 1e-3 * TOLERANCE_MW)
     }
 
     /// The injections with no load: the standing ones, and those that stand in for the phase shifters.
@@ -198,21 +211,36 @@ impl Island {
         angles
     }
 
-    /// Each line's flow, when each source gives `output_mw` and each node takes `load_mw`.
-    pub fn line_flows_mw(&self, output_mw: &[f64], load_mw: &[f64]) -> impl Iterator<Item = (&Edge, f64)> {
-        let mut injection_mw: Vec<f64> = load_mw.iter().map(|load| -load).collect();
-        self.sources.iter().zip(output_mw).for_each(|(&node, output)| injection_mw[node] += output);
-        let angles = self.angles(&injection_mw);
-        self.edges[..self.lines].iter().map(move |edge| (edge, edge.idle_mw + edge.carries(&angles)))
+    /// The same, when each source gives `output_mw` and each node takes `load_mw`.
+    pub fn angles_at(&self, output_mw: &[f64], load_mw: &[f64]) -> Vec<f64> {
+        let mut figures: Vec<f64> = load_mw.iter().map(|load| -load).collect();
+        self.sources.iter().zip(output_mw).for_each(|(&node, output)| figures[node] += output);
+        self.solve(figures.as_chunks_mut::<1>().0);
+        figures
     }
 
-    /// How a weighted sum of edges' flows moves with each node's injection: a sum of PTDF rows.
+    pub fn may_keep_ptdf(&self) -> bool {
+        self.nodes * self.lines <= MOST_PTDF
+    }
+
+    /// For each node in turn, every line's flow for each MW put in there. All runs share it.
+    pub fn ptdf(&self) -> &[f64] {
+        let column = |node: usize| {
+            let angles = self.angles(&Vec::from_iter((0..self.nodes).map(|other| f64::from(other == node))));
+            self.edges[..self.lines].iter().map(move |line| line.carries(&angles))
+        };
+        self.ptdf.get_or_init(|| (0..self.nodes).flat_map(column).collect())
+    }
+
+    /// How a weighted sum of edges' or limits' flows moves with each node's injection: a sum of PTDF rows.
     pub fn sensitivity(&self, weights: impl IntoIterator<Item = (usize, f64)>) -> Vec<f64> {
         let mut sum = vec![0.0; self.nodes];
-        for (edge, weight) in weights {
-            let edge = &self.edges[edge];
-            sum[edge.from] += weight * edge.susceptance;
-            sum[edge.to] -= weight * edge.susceptance;
+        for (limit, weight) in weights {
+            for (edge, share) in self.terms(limit) {
+                let edge = &self.edges[edge];
+                sum[edge.from] += weight * share * edge.susceptance;
+                sum[edge.to] -= weight * share * edge.susceptance;
+            }
         }
         // The matrix is symmetric, so one solve gives a row of its inverse.
         let nodes = sum.as_chunks_mut::<1>().0;
@@ -220,24 +248,6 @@ impl Island {
         self.factor.solve(&mut nodes[..self.angles]);
         take_steps(nodes, &transposed(&self.around[0]));
         sum
-    }
-
-    /// What a refusal names, given each line's weight in its proof: the heaviest branch. Ties alone
-    /// mean that a reference bus lacks the supply for its share.
-    pub fn blame(&self, weights: impl Iterator<Item = (usize, f64)>) -> Reason {
-        let (mut heaviest, mut of_ties) = (None, 0.0_f64);
-        for (line, weight) in weights {
-            match self.edges[line].branch() {
-                Some(branch) if heaviest.is_none_or(|(_, most)| weight.abs() >= most) => {
-                    heaviest = Some((branch, weight.abs()))
-                }
-                Some(_) => {}
-                None => of_ties = of_ties.max(weight.abs()),
-            }
-        }
-        heaviest
-            .filter(|heaviest| heaviest.1 >= 1e-6 * of_ties)
-            .map_or(Reason::Supply, |(branch, _)| Reason::Branch(branch))
     }
 }
 

@@ -19,11 +19,19 @@ pub(crate) struct Layout {
     /// Each generator's source, unless its bus is out of service or dark.
     pub sources: Vec<Option<Place>>,
     undetermined: Vec<usize>,
+    /// Under N-1, the usable share of a rating after a loss.
+    pub emergency_limit: Option<f64>,
+    /// Under N-1, the branches whose loss is left out because they have no reactance.
+    pub unsecured: Vec<usize>,
 }
 
 /// A factorised network with its loading limit, from which backends are made. Clones share it.
 #[derive(Clone, Debug)]
-pub struct Grid(pub(crate) Arc<Layout>, pub(crate) Option<Arc<crate::backends::ac::layout::AcLayout>>);
+pub struct Grid(
+    pub(crate) Arc<Layout>,
+    pub(crate) Option<Arc<crate::backends::ac::layout::AcLayout>>,
+    pub(crate) Arc<super::topologies::Topologies>,
+);
 
 impl Layout {
     pub fn new(network: Network, loading_limit: f64) -> Result<Self, Error> {
@@ -57,7 +65,16 @@ impl Layout {
             })
         };
         let sources = network.generators().iter().map(source).collect();
-        Ok(Self { network, loading_limit, islands, nodes, sources, undetermined })
+        Ok(Self {
+            network,
+            loading_limit,
+            islands,
+            nodes,
+            sources,
+            undetermined,
+            emergency_limit: None,
+            unsecured: Vec::new(),
+        })
     }
 
     pub fn node(&self, bus: BusIndex) -> Result<Place, BackendError> {
@@ -116,9 +133,7 @@ impl Layout {
         };
         let mut highest = 0.0_f64;
         for (position, island) in self.islands.iter().enumerate().filter(|(_, island)| island.lines > 0) {
-            let flows =
-                island.line_flows_mw(&output_mw[position], load_mw[position]).filter(|(line, _)| line.branch.is_some());
-            highest = flows.fold(highest, |highest, (line, flow_mw)| highest.max(flow_mw.abs() / line.limit_mw));
+            highest = highest.max(island.max_loading(&island.angles_at(&output_mw[position], load_mw[position])));
         }
         Dispatch::new(self.sources.iter().zip(supply_mw).map(generation).collect(), highest * self.loading_limit)
     }
@@ -147,7 +162,7 @@ impl Grid {
                 edge.limit_mw,
             )));
         }
-        Ok(Self(Arc::new(layout), None))
+        Ok(Self(Arc::new(layout), None, Arc::default()))
     }
 
     /// The network that it was made from.
@@ -158,7 +173,7 @@ impl Grid {
     /// What a user should know: ratings that cannot be held, generators that are dark, and under AC, limits that are
     /// broken with no load.
     pub fn warnings(&self) -> Vec<String> {
-        let Layout { network, undetermined, .. } = &*self.0;
+        let Layout { network, undetermined, unsecured, .. } = &*self.0;
         let more = |count: usize| if count > 1 { format!(" and {} more", count - 1) } else { String::new() };
         let unheld = undetermined.first().map(|&first| {
             format!(
@@ -177,8 +192,12 @@ impl Grid {
                 more(dark.len())
             )
         });
+        let unsecured = unsecured.first().map(|&first| {
+            let name = network.branch_name(first);
+            format!("N-1 leaves out the loss of branch {name}{}, which has no reactance", more(unsecured.len()))
+        });
         let under_ac = self.1.iter().flat_map(|ac| network.ac_caveats.iter().cloned().chain(ac.idle_fault(network)));
-        unheld.into_iter().chain(dark).chain(under_ac).collect()
+        unheld.into_iter().chain(dark).chain(unsecured).chain(under_ac).collect()
     }
 
     /// A row of the PTDF: the MW that `branch` carries for each MW put in at each bus and taken out

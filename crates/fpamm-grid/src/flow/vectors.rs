@@ -17,6 +17,14 @@ pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
     (sums[0] + sums[2]) + (sums[1] + sums[3]) + rest
 }
 
+/// Keeps four running sums, as `dot` does.
+#[inline(always)]
+pub(crate) fn sum(figures: &[f64]) -> f64 {
+    let ((fours, rest), mut sums) = (figures.as_chunks::<4>(), [0.0; 4]);
+    fours.iter().for_each(|four| (0..4).for_each(|lane| sums[lane] += four[lane]));
+    rest.iter().fold((sums[0] + sums[2]) + (sums[1] + sums[3]), |sum, figure| sum + figure)
+}
+
 /// The inverse of a square matrix stored row by row, or `None` if it is singular.
 pub(crate) fn inverse(size: usize, matrix: &[f64]) -> Option<Vec<f64>> {
     let beside_identity = |(row, cells): (usize, &[f64])| {

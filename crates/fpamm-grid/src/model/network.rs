@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use fpamm_core::BusIndex;
+use fpamm_core::{BusIndex, Store};
 
-use super::connections::components;
+use super::connections::{are_bridges, components};
 use super::parts::{Branch, Bus, BusKind, BusNumber, Generator};
 use crate::{Error, Fault};
 
@@ -23,6 +23,8 @@ pub struct Network {
     pub(crate) beyond_ac: Vec<Fault>,
     /// What an AC flow takes as simpler than its file has it.
     pub(crate) ac_caveats: Vec<String>,
+    /// Its file's batteries, or why one cannot be used.
+    pub(crate) stores: Vec<Result<Store, String>>,
 }
 
 /// The part of a network that a fault is in.
@@ -67,6 +69,7 @@ impl Network {
             beyond_opf: Vec::new(),
             beyond_ac: Vec::new(),
             ac_caveats: Vec::new(),
+            stores: Vec::new(),
         };
         let parts = (0..network.buses.len()).map(Part::Bus);
         let parts = parts.chain((0..network.generators.len()).map(Part::Generator));
@@ -78,12 +81,57 @@ impl Network {
         }
         let ac_fault = |part| network.ac_fault(part).map(|cause| Fault { line: line_of(part), cause });
         network.beyond_ac = parts.filter_map(ac_fault).collect();
-        let (islands, count) = network.islands();
-        let mut has_reference = vec![false; count];
-        network.references().into_iter().for_each(|bus| has_reference[islands[bus.0]] = true);
-        let is_dark = |(bus, island): (&Bus, usize)| bus.needs_reference && !has_reference[island];
-        network.is_dark = network.buses.iter().zip(islands).map(is_dark).collect();
+        network.find_dark_buses();
         Ok(network)
+    }
+
+    fn find_dark_buses(&mut self) {
+        let (islands, count) = self.islands();
+        let mut has_reference = vec![false; count];
+        self.references().into_iter().for_each(|bus| has_reference[islands[bus.0]] = true);
+        let is_dark = |(bus, island): (&Bus, usize)| bus.needs_reference && !has_reference[island];
+        self.is_dark = self.buses.iter().zip(islands).map(is_dark).collect();
+    }
+
+    /// The same network with these branches out of service.
+    pub(crate) fn without(&self, branches: &[usize]) -> Result<Self, Error> {
+        let mut rest = self.clone();
+        for &branch in branches {
+            let branch = rest
+                .branches
+                .get_mut(branch)
+                .ok_or_else(|| Error::invalid("a branch that is out is not in the network"))?;
+            (branch.in_service, branch.ends.hangs_from) = (false, [false; 2]);
+        }
+        rest.find_dark_buses();
+        Ok(rest)
+    }
+
+    /// For each branch, whether it conducts and its loss would split no island.
+    pub(crate) fn losable(&self) -> Vec<bool> {
+        let conducting = self.branches.iter().filter(|branch| self.conducts(branch));
+        let pairs = Vec::from_iter(conducting.map(|branch| (branch.from.0, branch.to.0)));
+        let mut is_bridge = are_bridges(self.buses.len(), &pairs).into_iter();
+        self.branches.iter().map(|branch| self.conducts(branch) && is_bridge.next() == Some(false)).collect()
+    }
+
+    /// The batteries that its file has. In place of one that lacks a figure, it says why.
+    pub fn stores(&self) -> &[Result<Store, String>] {
+        &self.stores
+    }
+
+    /// The same network with the generator that a market needs for each of `stores`. Those are out of service, so that
+    /// they give only what a slot's supply says, and hold no voltage.
+    ///
+    /// # Errors
+    /// If a store's bus is not in the network.
+    pub fn with_generators_for(mut self, stores: &[Store]) -> Result<Self, Error> {
+        if let Some(store) = stores.iter().find(|store| store.bus.0 >= self.buses.len()) {
+            return Err(Error::invalid(format!("the bus of store `{}` is not in the network", store.name)));
+        }
+        self.generators
+            .extend(stores.iter().map(|store| Generator { in_service: false, ..Generator::new(store.bus, 0.0) }));
+        Ok(self)
     }
 
     /// Each bus's island, and how many there are.

@@ -153,6 +153,8 @@ impl Ledger {
             next_seed_hash: String::new(),
             is_rehearsal: false,
             waiting_requests: 0,
+            stored_mwh: Default::default(),
+            branches_out: Vec::new(),
             accounts,
         })
     }

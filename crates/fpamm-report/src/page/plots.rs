@@ -70,18 +70,22 @@ pub(super) fn worst_over_time(results: &Results) -> Plot {
     )
 }
 
+/// A step for each figure, from 0 to 100 along the x axis.
+pub(super) fn steps(figures: &[f64]) -> impl Iterator<Item = (f64, f64)> {
+    let width = 100.0 / figures.len() as f64;
+    figures
+        .iter()
+        .zip(0..)
+        .flat_map(move |(&figure, rank)| [rank, rank + 1].map(|edge| (width * f64::from(edge), figure)))
+}
+
 pub(super) fn spread(results: &Results) -> Plot {
     let empty = Plot::new("The spread over accounts", "Accounts, the worst served first (%)", "Service (%)");
     let plot = results.policies.iter().fold(empty, |plot, policy| {
         let asking = policy.accounts.iter().filter(|account| account.figures.desired_mwh > 0.0);
         let mut ratios: Vec<f64> = asking.map(|account| 100.0 * account.figures.ratio).collect();
         ratios.sort_by(f64::total_cmp);
-        let width = 100.0 / ratios.len() as f64;
-        let steps = ratios
-            .into_iter()
-            .zip(0..)
-            .flat_map(|(ratio, rank)| [rank, rank + 1].map(|edge| (width * f64::from(edge), ratio)));
-        plot.line(&policy.summary.policy, steps)
+        plot.line(&policy.summary.policy, steps(&ratios))
     });
     with_bound(plot, results, |bound| [(0.0, bound), (100.0, bound)])
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use fpamm_core::Terms;
 use fpamm_tables::{Problem, Source};
 
-use super::{amount, each_row, name};
+use super::{amount, each_row, name, share};
 use crate::Problems;
 use crate::error::suggestion;
 use crate::input::table_spec::TableSpec;
@@ -34,12 +34,8 @@ pub(crate) fn read(
         let read = |column: Option<usize>| column.map_or(Ok(None), |column| amount(row, column));
         let mut terms = Terms::default();
         if let Some(column) = target {
-            // A spreadsheet may show a share as a percentage.
-            let percent =
-                row.text(column).strip_suffix('%').and_then(|text| text.trim().replace(',', ".").parse::<f64>().ok());
-            let share = percent.map_or_else(|| read(target), |percent| Ok(Some(percent / 100.0)))?;
             terms = terms
-                .with_target(share.unwrap_or(1.0))
+                .with_target(share(row, column)?.unwrap_or(1.0))
                 .map_err(|_| row.cell_problem(column, "which is not from 0 to 1"))?;
         }
         match (read(in_mw)?, read(in_kw)?) {

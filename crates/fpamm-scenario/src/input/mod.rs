@@ -7,6 +7,7 @@ pub(crate) mod names;
 pub(crate) mod outages;
 pub(crate) mod requests;
 pub(crate) mod series;
+pub(crate) mod storage;
 pub(crate) mod supply;
 pub(crate) mod table_spec;
 pub(crate) mod tags;
@@ -38,6 +39,12 @@ pub(crate) fn amount(row: Row<'_>, column: usize) -> Result<Option<f64>, Problem
         // Adding zero turns −0 into 0.
         amount => Ok(amount.map(|amount| amount + 0.0)),
     }
+}
+
+/// A share, if the cell is not missing. A spreadsheet may show one as a percentage.
+pub(crate) fn share(row: Row<'_>, column: usize) -> Result<Option<f64>, Problem> {
+    let percent = row.text(column).strip_suffix('%').and_then(|text| text.trim().replace(',', ".").parse::<f64>().ok());
+    percent.map_or_else(|| amount(row, column), |percent| Ok(Some(percent / 100.0)))
 }
 
 pub(crate) fn required<T>(row: Row<'_>, column: usize, value: Option<T>) -> Result<T, Problem> {

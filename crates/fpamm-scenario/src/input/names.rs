@@ -84,3 +84,38 @@ impl<'a> Generators<'a> {
         }
     }
 }
+
+/// Finds branches by name, or by their row from 1. `branchK` is always the row.
+pub(crate) struct Branches {
+    count: usize,
+    by_name: BTreeMap<String, Vec<usize>>,
+}
+
+impl Branches {
+    pub fn new(network: &Network) -> Self {
+        let mut by_name: BTreeMap<String, Vec<usize>> = BTreeMap::new();
+        for (position, name) in
+            network.branches().iter().enumerate().filter_map(|own| Some((own.0, own.1.name.as_ref()?)))
+        {
+            by_name.entry(name.to_lowercase()).or_default().push(position);
+        }
+        Self { count: network.branches().len(), by_name }
+    }
+
+    pub fn find(&self, text: &str) -> Result<usize, String> {
+        let row = numbered(text, "branch").filter(|row| (1..=self.count as u64).contains(row));
+        let is_key = text.strip_prefix("branch").is_some_and(|digits| digits.parse::<u64>().is_ok());
+        match (row, self.by_name.get(&text.to_lowercase()).map_or(&[][..], Vec::as_slice)) {
+            (Some(row), named) if is_key || named.is_empty() => Ok(row as usize - 1),
+            (_, [position]) => Ok(*position),
+            (_, [one, other, ..]) => {
+                Err(format!("which names both branch{} and branch{}: use one of those", one + 1, other + 1))
+            }
+            _ if self.count == 0 => Err("but the network has no branches".to_owned()),
+            _ => {
+                let hint = suggestion(text, self.by_name.keys().map(String::as_str));
+                Err(format!("which is not a branch's name, or its row from 1 to {}{hint}", self.count))
+            }
+        }
+    }
+}

@@ -16,6 +16,9 @@ pub(crate) struct Physics {
     voltage_min: Option<f64>,
     voltage_max: Option<f64>,
     pub essential_power_factor: f64,
+    /// Under N-1, the usable share of a rating after a loss.
+    emergency_limit: Option<f64>,
+    has_idle_limit: bool,
 }
 
 impl Physics {
@@ -30,13 +33,33 @@ impl Physics {
         }
         let essential_power_factor =
             root.number("essential_power_factor", Request::MIN_POWER_FACTOR..=1.0).unwrap_or(1.0);
+        let is_secure = root.choice_or_first("security", &[("none", false), ("n-1", true)]);
+        let given_limit = root.number("emergency_limit", 0.001..=10.0);
+        if is_secure && is_ac {
+            root.complain("security", "is \"n-1\", which needs `physics = \"dc\"`");
+        }
         let is_copper_plate = backend == Backend::CopperPlate;
-        Self { is_ac: is_ac && !is_copper_plate, is_copper_plate, voltage_min, voltage_max, essential_power_factor }
+        let emergency_limit = (is_secure && !is_ac && !is_copper_plate).then(|| given_limit.unwrap_or(1.0));
+        let has_idle_limit = given_limit.is_some() && !is_secure;
+        Self {
+            emergency_limit,
+            has_idle_limit,
+            is_ac: is_ac && !is_copper_plate,
+            is_copper_plate,
+            voltage_min,
+            voltage_max,
+            essential_power_factor,
+        }
     }
 
     pub fn grid(&self, network: Network, loading_limit: f64) -> Result<Grid, fpamm_grid::Error> {
-        let grid = Grid::new(network, loading_limit)?;
+        let grid =
+            self.emergency_limit.into_iter().try_fold(Grid::new(network, loading_limit)?, Grid::with_n_minus_1)?;
         if self.is_ac { grid.with_ac(self.voltage_min, self.voltage_max) } else { Ok(grid) }
+    }
+
+    pub fn idle_key(&self) -> Option<String> {
+        self.has_idle_limit.then(|| "`emergency_limit` does nothing without `security = \"n-1\"`".to_owned())
     }
 
     /// A warning if voltage is left out where it matters.

@@ -13,7 +13,7 @@ use super::physics::Physics;
 use super::site::{self, SiteSpec};
 use crate::input::requests::{self, Preset, RequestSpec};
 use crate::input::table_spec::TableSpec;
-use crate::input::{accounts, outages, series};
+use crate::input::{accounts, outages, series, storage};
 use crate::world::clock::Clock;
 use crate::world::demand::DemandSpec;
 use crate::world::supply::{Share, SupplySpec, Window};
@@ -44,6 +44,8 @@ pub(crate) struct Spec {
     pub essential: TableSpec,
     pub accounts: TableSpec,
     pub outages: TableSpec,
+    pub branch_outages: TableSpec,
+    pub storage: TableSpec,
     pub demand: Option<DemandSpec>,
     pub site: SiteSpec,
     pub format: Format,
@@ -77,6 +79,8 @@ impl Spec {
         let essential = files.optional(&mut root, "essential", &format, series::key::LONG_COLUMNS);
         let accounts = files.optional(&mut root, "accounts", &format, &accounts::COLUMNS);
         let outages = files.optional(&mut root, "outages", &format, &outages::COLUMNS);
+        let branch_outages = files.optional(&mut root, "branch_outages", &format, &outages::BRANCH_COLUMNS);
+        let storage = files.optional(&mut root, "storage", &format, &storage::COLUMNS);
         let (policy, mut settings) = root.section("market", market::read);
         (settings.slot_hours, settings.lookahead, settings.rules) =
             (clock.slot_seconds as f64 / 3600.0, lookahead, rules);
@@ -110,6 +114,8 @@ impl Spec {
             essential,
             accounts,
             outages,
+            branch_outages,
+            storage,
             demand,
             site,
             format,

@@ -9,6 +9,7 @@ pub(crate) enum Purpose {
     DemandShape = 2,
     SupplyNoise = 3,
     Outages = 4,
+    BranchOutages = 5,
 }
 
 #[derive(Clone, Copy, Debug)]

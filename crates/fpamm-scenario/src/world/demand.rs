@@ -235,22 +235,36 @@ impl Demand {
                 .map_or_else(|| self.sites.iter().map(|site| site.share).sum(), Series::mean_total_mw)
     }
 
-    /// Each account's site and whole demand in `slot`.
-    fn account_loads(&self, slot: usize, chance: Chance) -> impl Iterator<Item = (Site, f64)> {
-        let mut figures_mw = vec![f64::from(self.profile.is_none()); self.targets];
-        self.profile.iter().for_each(|profile| profile.add_to(slot, &mut figures_mw));
-        let DemandSpec { scale, accounts_per_bus, noise, .. } = self.spec;
-        let mut random = chance.stream(Purpose::DemandNoise, slot);
-        let even = move |site: &Site| (*site, scale * figures_mw[site.target] * site.share / accounts_per_bus as f64);
-        let accounts = self.sites.iter().map(even).flat_map(move |load| std::iter::repeat_n(load, accounts_per_bus));
-        accounts.map(move |(site, power_mw)| (site, power_mw * noisy(&mut random, noise)))
+    pub fn has_noise(&self) -> bool {
+        self.spec.noise > 0.0
     }
 
-    pub fn add_essential(&self, slot: usize, chance: Chance, by_bus_mw: &mut [f64], by_bus_mvar: &mut [f64]) {
-        for (site, power_mw) in self.account_loads(slot, chance) {
-            by_bus_mw[site.bus.0] += power_mw * self.spec.essential_share;
-            by_bus_mvar[site.bus.0] += power_mw * self.spec.essential_share * reactive_ratio(site.power_factor);
+    /// Shows `visit` each account's position, site and whole demand in `slot`.
+    #[inline]
+    fn each_account(&self, slot: usize, chance: Chance, mut visit: impl FnMut(usize, &Site, f64)) {
+        let (mut one_mw, mut many_mw) = ([f64::from(self.profile.is_none())], Vec::new());
+        many_mw.resize(if self.targets > 1 { self.targets } else { 0 }, 0.0);
+        let figures_mw = if self.targets > 1 { &mut many_mw[..] } else { &mut one_mw };
+        self.profile.iter().for_each(|profile| profile.add_to(slot, figures_mw));
+        let DemandSpec { scale, accounts_per_bus, noise, .. } = self.spec;
+        let mut random = self.has_noise().then(|| chance.stream(Purpose::DemandNoise, slot));
+        for (nth, site) in self.sites.iter().enumerate() {
+            let power_mw = scale * figures_mw[site.target] * site.share / accounts_per_bus as f64;
+            for account in nth * accounts_per_bus..(nth + 1) * accounts_per_bus {
+                visit(account, site, random.as_mut().map_or(power_mw, |random| power_mw * noisy(random, noise)));
+            }
         }
+    }
+
+    /// `by_bus_mvar` is empty under DC.
+    #[inline]
+    pub fn add_essential(&self, slot: usize, chance: Chance, by_bus_mw: &mut [f64], by_bus_mvar: &mut [f64]) {
+        self.each_account(slot, chance, |_, site, power_mw| {
+            by_bus_mw[site.bus.0] += power_mw * self.spec.essential_share;
+            if let Some(power_mvar) = by_bus_mvar.get_mut(site.bus.0) {
+                *power_mvar += power_mw * self.spec.essential_share * reactive_ratio(site.power_factor);
+            }
+        });
     }
 
     /// Adds the requests that begin in `slot`. None may shift to `slots` or beyond.
@@ -260,20 +274,20 @@ impl Demand {
             return;
         }
         let (mut random, first) = (chance.stream(Purpose::DemandShape, slot), requests.len());
-        for (account, (site, power_mw)) in self.account_loads(slot, chance).enumerate() {
+        self.each_account(slot, chance, |account, site, power_mw| {
             let piece_mw = power_mw * (1.0 - essential_share) / requests_per_account as f64;
-            for piece in 0..requests_per_account {
+            for tier in (1..=tiers).cycle().take(requests_per_account) {
                 let shifts = shiftable_share > 0.0 && random.uniform() < shiftable_share;
                 let latest = if shifts { (slot + shift_slots).min(slots - 1) } else { slot };
                 requests.push(
                     Request::new(RequestId(0), AccountId(account), site.bus, piece_mw, slot)
                         .with_direction(self.spec.direction)
                         .with_power_factor(site.power_factor)
-                        .with_tier(piece % tiers + 1)
+                        .with_tier(tier)
                         .with_latest(latest),
                 );
             }
-        }
+        });
         // They arrive in a random order, so that a rule which follows arrival favours no bus.
         random.shuffle(&mut requests[first..]);
         for (request, id) in requests[first..].iter_mut().zip(slot as u64 * self.per_slot() as u64..) {

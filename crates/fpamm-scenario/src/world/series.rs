@@ -115,6 +115,13 @@ impl Series {
     fn overlaps(&self, slot: usize) -> impl Iterator<Item = (i64, &[(usize, f64)])> {
         let (begins, ends) = (slot as i64 * self.slot_seconds, (slot as i64 + 1) * self.slot_seconds);
         let first = match &self.ends[..] {
+            // Most series have a row for each slot.
+            [] if self.step_seconds == self.slot_seconds
+                && self.rows.get(slot).is_some_and(|row| row.0 == begins)
+                && (slot == 0 || self.rows[slot - 1].0 + self.step_seconds <= begins) =>
+            {
+                slot
+            }
             [] => self.rows.partition_point(|row| row.0 + self.step_seconds <= begins),
             ends => ends.partition_point(|&end| end <= begins),
         };

@@ -37,8 +37,15 @@ pub(crate) struct Supply {
 
 impl Supply {
     pub fn at(&self, slot: usize, chance: Chance) -> Vec<f64> {
-        let mut supply_mw = self.steady_mw.clone();
-        self.series.iter().for_each(|series| series.add_to(slot, &mut supply_mw));
+        let mut supply_mw = Vec::new();
+        self.fill(slot, chance, &mut supply_mw);
+        supply_mw
+    }
+
+    #[inline]
+    pub fn fill(&self, slot: usize, chance: Chance, supply_mw: &mut Vec<f64>) {
+        supply_mw.clone_from(&self.steady_mw);
+        self.series.iter().for_each(|series| series.add_to(slot, supply_mw));
         if let Some(Share { noise, windows, .. }) = &self.share {
             let factor: f64 =
                 windows.iter().filter(|window| window.slots.contains(&slot)).map(|window| window.factor).product();
@@ -48,6 +55,5 @@ impl Supply {
                 .filter(|supply| **supply > 0.0)
                 .for_each(|supply| *supply *= factor * noisy(&mut random, *noise));
         }
-        supply_mw
     }
 }

@@ -69,6 +69,38 @@ figures! {
 }
 
 figures! {
+    /// What a planner asks of a run, beyond its [`Figures`].
+    AdequacyFigures {
+        /// Days that had a loss-of-load hour.
+        loss_of_load_days,
+        /// Unbroken runs of loss-of-load hours.
+        loss_of_load_events,
+        /// Unserved energy, in parts per million of desired and essential energy.
+        unserved_ppm,
+        /// The part of the unserved energy for which there was supply, but too little for a whole request.
+        stranded_mwh,
+        /// The energy that stores gave.
+        discharged_mwh,
+        /// The energy that they took.
+        charged_mwh,
+    }
+}
+
+figures! {
+    /// What only all the runs together can tell. The tail is within 0.1%.
+    RiskFigures {
+        /// The mean length of a loss-of-load event.
+        mean_event_hours,
+        /// The unserved energy that 95% of runs stay within.
+        unserved_p95_mwh,
+        /// The same for 99%.
+        unserved_p99_mwh,
+        /// The mean unserved energy of the worst 5% of runs.
+        unserved_cvar95_mwh,
+    }
+}
+
+figures! {
     /// A run under metered clearing.
     ChargingFigures {
         /// The most times that a hungry car was paused in one stay.

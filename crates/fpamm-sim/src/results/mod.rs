@@ -1,5 +1,6 @@
 //! What a study found. With several runs, each figure is a mean over them.
 
+pub(crate) mod adequacy;
 #[doc(hidden)]
 pub mod feeder;
 mod figures;
@@ -9,6 +10,7 @@ pub(crate) mod stay_log;
 #[doc(hidden)]
 pub mod stays;
 mod tables;
+mod tail;
 pub(crate) mod tally;
 pub(crate) mod totals;
 #[doc(hidden)]
@@ -18,8 +20,10 @@ use fpamm_core::Direction;
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
+pub use self::adequacy::ShedBus;
 pub use self::figures::{
-    AcFigures, AcIntervalFigures, AccountFigures, ChargingFigures, Figures, IntervalFigures, TierFigures,
+    AcFigures, AcIntervalFigures, AccountFigures, AdequacyFigures, ChargingFigures, Figures, IntervalFigures,
+    RiskFigures, TierFigures,
 };
 
 /// One tier's service.
@@ -58,6 +62,15 @@ pub struct Summary {
     /// Its figures.
     #[serde(flatten)]
     pub figures: Figures,
+    /// What a planner asks. A shard of format 1 has none.
+    #[serde(flatten)]
+    pub adequacy: Option<AdequacyFigures>,
+    /// Their standard errors, if there were several runs. `summary.json` has them among the others.
+    #[serde(skip)]
+    pub adequacy_stderr: Option<AdequacyFigures>,
+    /// The length of events, and the tail of unserved energy.
+    #[serde(flatten)]
+    pub risk: Option<RiskFigures>,
     /// Those that only metered clearing has.
     #[serde(flatten)]
     pub charging: Option<ChargingFigures>,
@@ -70,6 +83,16 @@ pub struct Summary {
     pub tiers: Vec<TierSummary>,
     /// The figures' standard errors, if there were several runs.
     pub stderr: Option<Figures>,
+}
+
+impl Summary {
+    fn to_json(&self) -> Value {
+        let mut summary = json!(self);
+        if let (Value::Object(stderr), Value::Object(more)) = (&mut summary["stderr"], json!(self.adequacy_stderr)) {
+            stderr.extend(more);
+        }
+        summary
+    }
 }
 
 /// One account under one policy.
@@ -106,6 +129,8 @@ pub struct Bottleneck {
     pub refusals: f64,
     /// Positions in [`PolicyResult::accounts`], each with its refusals, the most first.
     pub hurt: Vec<(usize, f64)>,
+    /// Under N-1, the branches whose loss would have overloaded it, each with its refusals, the most first.
+    pub after_losing: Vec<(String, f64)>,
 }
 
 /// A policy's figures less the first policy's, paired run by run.
@@ -133,6 +158,10 @@ pub struct PolicyResult {
     pub intervals: Vec<IntervalFigures>,
     /// The branches that refused requests, the most first.
     pub bottlenecks: Vec<Bottleneck>,
+    /// The buses that had essential load shed, the one that lost the largest share first.
+    pub shed: Vec<ShedBus>,
+    /// Unserved energy by month, then by hour of the day. Without times, slot 0 begins a year of 365 days.
+    pub unserved_by_time_mwh: [[f64; 24]; 12],
     #[doc(hidden)]
     pub stays: Option<stays::Stays>,
     #[doc(hidden)]
@@ -204,9 +233,9 @@ impl Results {
                 .collect::<Map<_, _>>()
         };
         let summary = match &self.policies[..] {
-            [only] if !self.is_comparison => json!(only.summary),
+            [only] if !self.is_comparison => only.summary.to_json(),
             all => json!({
-                "policies": by_policy(|policy| json!(policy.summary), 0),
+                "policies": by_policy(|policy| policy.summary.to_json(), 0),
                 "bound": self.bound.worst_ratio(),
                 "bound_stderr": if let Bound::Known { stderr, .. } = self.bound { stderr } else { None },
                 "baseline": all.first().map(|first| &first.summary.policy),

@@ -1,8 +1,11 @@
 //! Turns one run's clearings into its figures.
 
+use std::collections::BTreeMap;
+
 use fpamm_core::operator::Trigger;
 use fpamm_core::{Account, Market, Reason, SlotRecord, Status};
 
+use super::adequacy::AdequacyLog;
 use super::figures::{AccountFigures, ChargingFigures, Figures, IntervalFigures, TierFigures};
 use super::stay_log::StayLog;
 use super::voltages::VoltageLog;
@@ -38,6 +41,8 @@ struct Hardship {
     by_branch: Vec<(usize, u64)>,
 }
 
+type Losses = BTreeMap<(u32, u32), u64>;
+
 /// What one run of one policy came to.
 pub(crate) struct Outcome {
     pub figures: Figures,
@@ -47,6 +52,9 @@ pub(crate) struct Outcome {
     pub intervals: Vec<IntervalFigures>,
     /// A branch, an account, and how often the one refused the other.
     pub refusals: Vec<(usize, usize, u64)>,
+    /// How often each branch refused because of the loss of each other.
+    pub losses: Losses,
+    pub adequacy: AdequacyLog,
     pub charging: Option<ChargingFigures>,
     pub stays: Option<StayLog>,
     pub voltages: Option<VoltageLog>,
@@ -57,6 +65,7 @@ pub(crate) struct Recorder {
     figures: Figures,
     shortfalls: Shortfalls,
     accounts: Vec<Hardship>,
+    losses: Losses,
     /// The lowest ratio in each group, or `None` if it must be found again.
     lowest: Vec<Option<f64>>,
     intervals: Option<Vec<IntervalFigures>>,
@@ -74,6 +83,7 @@ impl Recorder {
             figures: Figures::default(),
             shortfalls: Shortfalls::default(),
             accounts: vec![Hardship::default(); accounts],
+            losses: Losses::new(),
             lowest: vec![Some(1.0); accounts.div_ceil(GROUP)],
             intervals: keeps_intervals.then(Vec::new),
         }
@@ -82,6 +92,7 @@ impl Recorder {
     /// Takes in the interval that `market` has just cleared.
     pub fn record(&mut self, market: &Market) {
         let (clearing, mut row) = (market.last_clearing(), IntervalFigures::default());
+        row.scheduled = clearing.served_at_once as f64;
         for decision in clearing.decisions.iter().filter(|decision| !decision.retried) {
             let Status::Refused { reason } = decision.status else {
                 row.scheduled += 1.0;
@@ -89,7 +100,15 @@ impl Recorder {
             };
             row.refused += 1.0;
             let hardship = &mut self.accounts[decision.account.0];
-            if let Reason::Branch(branch) = reason {
+            let branch = match reason {
+                Reason::Branch(branch) => Some(branch),
+                Reason::Contingency { branch, lost } => {
+                    *self.losses.entry((branch, lost)).or_default() += 1;
+                    Some(branch as usize)
+                }
+                _ => None,
+            };
+            if let Some(branch) = branch {
                 match hardship.by_branch.iter_mut().find(|known| known.0 == branch) {
                     Some(known) => known.1 += 1,
                     None => hardship.by_branch.push((branch, 1)),
@@ -198,6 +217,8 @@ impl Recorder {
             accounts,
             intervals,
             refusals: refusals.collect(),
+            losses: self.losses,
+            adequacy: AdequacyLog::default(),
             charging: None,
             stays: None,
             voltages: None,

@@ -80,6 +80,19 @@ impl Results {
         sheet.finish()
     }
 
+    /// Writes `shed.csv`: the essential load that was shed, by bus and cause.
+    pub fn write_shed(&self, out: impl Write) -> io::Result<()> {
+        let columns = ["bus", "cause", "shed_mwh", "bus_essential_mwh", "bus_loss_of_load_hours"];
+        let mut sheet = self.sheet(out, columns.map(str::to_owned))?;
+        for (policy, bus) in self.policies.iter().flat_map(|policy| policy.shed.iter().map(move |bus| (policy, bus))) {
+            for (cause, shed_mwh) in &bus.causes {
+                let row = self.start_row(&mut sheet, policy)?.value(bus.bus)?.text(cause)?;
+                row.figures([*shed_mwh, bus.essential_mwh, bus.loss_of_load_hours])?.end_row()?;
+            }
+        }
+        sheet.finish()
+    }
+
     /// Writes `branches.csv`: how often each branch refused each account.
     pub fn write_branches(&self, out: impl Write) -> io::Result<()> {
         let mut sheet = self.sheet(out, ["branch", "from_bus", "to_bus", "account", "refusals"].map(str::to_owned))?;

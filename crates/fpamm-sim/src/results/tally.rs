@@ -18,7 +18,9 @@ pub(crate) struct Sum(i128);
 
 impl Sum {
     pub fn of(value: f64) -> Self {
-        Self((value * SCALE).round() as i128)
+        // The processor converts the narrow kind by itself.
+        let steps = value * SCALE;
+        Self(if steps.abs() < 9e18 { i128::from(steps.round() as i64) } else { steps as i128 })
     }
 
     pub fn merge(&mut self, other: &Self) {

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use fpamm_core::Direction;
 use serde::{Deserialize, Serialize};
 
+use super::adequacy::AdequacyTotals;
 use super::feeder::Feeder;
 use super::figures::{AccountFigures, ChargingFigures, Figures, IntervalFigures, TierFigures};
 use super::recorder::Outcome;
@@ -84,6 +85,11 @@ struct PolicyTotals {
     stays: Option<StayTotals>,
     #[serde(default)]
     voltages: Option<VoltageTotals>,
+    #[serde(default)]
+    adequacy: Option<AdequacyTotals>,
+    /// Refusals by branch, then by the name of the one whose loss would overload it.
+    #[serde(default)]
+    losses: BTreeMap<usize, BTreeMap<String, u64>>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -98,12 +104,22 @@ pub(crate) struct Totals {
 }
 
 impl PolicyTotals {
-    fn of(outcome: &Outcome, baseline: &Figures, stays: Option<StayTotals>) -> Self {
+    fn of(scenario: &Scenario, outcome: &Outcome, baseline: &Figures, stays: Option<StayTotals>) -> Self {
         let mut refusals = Refusals::new();
         for &(branch, account, count) in &outcome.refusals {
             refusals.entry(branch).or_default().insert(account, count);
         }
+        let mut losses: BTreeMap<usize, BTreeMap<String, u64>> = BTreeMap::new();
+        for (&(branch, lost), count) in &outcome.losses {
+            *losses
+                .entry(branch as usize)
+                .or_default()
+                .entry(scenario.network().branch_name(lost as usize))
+                .or_default() += count;
+        }
         Self {
+            losses,
+            adequacy: Some(AdequacyTotals::of(scenario, &outcome.adequacy, outcome.figures.unserved_mwh)),
             figures: outcome.figures.values().map(Tally::of).collect(),
             differences: outcome
                 .figures
@@ -133,6 +149,8 @@ impl PolicyTotals {
         other.stays.iter().for_each(|stays| self.stays.get_or_insert_default().merge(stays));
         other.voltages.iter().for_each(|voltages| self.voltages.get_or_insert_default().merge(voltages));
         merge_refusals(&mut self.refusals, &other.refusals);
+        merge_refusals(&mut self.losses, &other.losses);
+        other.adequacy.iter().for_each(|adequacy| self.adequacy.get_or_insert_default().merge(adequacy));
     }
 }
 
@@ -142,8 +160,10 @@ impl Totals {
         let network = scenario.grid().network();
         let worst_day = stays::worst_day(scenario, outcomes.iter().filter_map(|outcome| outcome.stays.as_ref()));
         let stays = |outcome: &Outcome| outcome.stays.as_ref().map(|log| StayTotals::of(scenario, log, &worst_day));
-        let policies: Vec<PolicyTotals> =
-            outcomes.iter().map(|outcome| PolicyTotals::of(outcome, &outcomes[0].figures, stays(outcome))).collect();
+        let policies: Vec<PolicyTotals> = outcomes
+            .iter()
+            .map(|outcome| PolicyTotals::of(scenario, outcome, &outcomes[0].figures, stays(outcome)))
+            .collect();
         let label = |&position: &usize| {
             let branch = network.branches().get(position)?;
             let [from, to] = [branch.from, branch.to].map(|bus| network.buses()[bus.0].number.0);
@@ -168,6 +188,16 @@ impl Totals {
         self.branches.extend(other.branches);
         other.bound.iter().for_each(|bound| self.bound.get_or_insert_default().merge(bound));
         self.no_bound = self.no_bound.take().into_iter().chain(other.no_bound).min();
+    }
+
+    /// For each policy, the runs that left any energy unserved, and that energy's standard error over its mean.
+    pub fn doubts(&self) -> impl Iterator<Item = (u64, f64)> {
+        self.policies.iter().map(|policy| {
+            let mean = Figures::from_values(self.means(&policy.figures)).unserved_mwh;
+            let stderr =
+                self.stderrs(&policy.figures).map_or(f64::INFINITY, |all| Figures::from_values(all).unserved_mwh);
+            (policy.adequacy.as_ref().map_or(0, |own| own.tail.runs_above_zero()), stderr / mean)
+        })
     }
 
     pub fn results(&self, labels: &Labels) -> Results {
@@ -235,7 +265,11 @@ impl Totals {
             totals.tiers.chunks(TierFigures::NAMES.len()).zip(&totals.tier_requests).zip(1..).map(tier).collect();
         let asking = accounts.iter().filter(|account| account.figures.desired_mwh > 0.0);
         let worst = asking.min_by(|left, right| left.figures.ratio.total_cmp(&right.figures.ratio));
+        let (figures, adequacy) = (Figures::from_values(self.means(&totals.figures)), totals.adequacy.as_ref());
         let summary = Summary {
+            adequacy: adequacy.map(|own| own.figures(self.runs).0),
+            adequacy_stderr: adequacy.and_then(|own| own.figures(self.runs).1),
+            risk: adequacy.map(|own| own.risk(self.runs, figures.loss_of_load_hours)),
             policy: name.to_owned(),
             seed: labels.seed,
             runs: self.runs,
@@ -243,7 +277,7 @@ impl Totals {
             accounts: accounts.len(),
             requests: tiers.iter().fold(0, |total, tier| total.saturating_add(tier.requests)),
             skipped_rows: labels.skipped_rows,
-            figures: Figures::from_values(self.means(&totals.figures)),
+            figures,
             charging: (!totals.charging.is_empty()).then(|| ChargingFigures::from_values(self.means(&totals.charging))),
             ac: totals.voltages.as_ref().map(|voltages| voltages.figures(self.runs)),
             worst_account: worst.map(|account| account.name.clone()),
@@ -259,6 +293,8 @@ impl Totals {
         let stays = totals.stays.as_ref().map(|stays| stays.results(self.runs, labels.intervals));
         PolicyResult {
             summary,
+            shed: adequacy.map(|own| own.shed(self.runs)).unwrap_or_default(),
+            unserved_by_time_mwh: adequacy.map(|own| own.when_mwh(self.runs)).unwrap_or_default(),
             difference,
             stays,
             voltages,
@@ -273,7 +309,11 @@ impl Totals {
             let (name, from_bus, to_bus) = self.branches.get(branch)?.clone();
             let mean = |count: f64| super::tally::tidy(count / self.runs as f64);
             let hurt = most_hurt(counts, accounts, self.runs);
+            let losses = totals.losses.get(branch).into_iter().flatten();
+            let mut after_losing = Vec::from_iter(losses.map(|(lost, &count)| (lost.clone(), mean(count as f64))));
+            after_losing.sort_by(|left, right| right.1.total_cmp(&left.1));
             Some(Bottleneck {
+                after_losing,
                 name,
                 from_bus,
                 to_bus,

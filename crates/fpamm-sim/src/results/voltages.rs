@@ -109,11 +109,14 @@ pub(crate) struct VoltageTotals {
 /// How often each branch or bus refused each account.
 pub(crate) type Refusals = BTreeMap<usize, BTreeMap<usize, u64>>;
 
-pub(crate) fn merge_refusals(into: &mut Refusals, from: &Refusals) {
+pub(crate) fn merge_refusals<K: Clone + Ord>(
+    into: &mut BTreeMap<usize, BTreeMap<K, u64>>,
+    from: &BTreeMap<usize, BTreeMap<K, u64>>,
+) {
     for (&place, accounts) in from {
         let own = into.entry(place).or_default();
-        for (&account, &count) in accounts {
-            own.entry(account).and_modify(|own| *own = own.saturating_add(count)).or_insert(count);
+        for (account, &count) in accounts {
+            own.entry(account.clone()).and_modify(|own| *own = own.saturating_add(count)).or_insert(count);
         }
     }
 }

@@ -6,7 +6,7 @@ mod sendable;
 use std::sync::{Mutex, PoisonError};
 
 use fpamm_core::Feasibility;
-use fpamm_grid::Grid;
+use fpamm_grid::{Grid, Switching};
 use fpamm_tables::Problem;
 use rayon::prelude::*;
 
@@ -15,11 +15,17 @@ use self::plan::{Plan, plan_methods};
 pub use self::sendable::SendStudy;
 use crate::detail::Detail;
 use crate::results::ChargingFigures;
+use crate::results::adequacy::AdequacyLog;
 use crate::results::recorder::{Outcome, Recorder};
 use crate::results::stay_log::StayLog;
 use crate::results::totals::{Labels, Totals};
 use crate::results::voltages::VoltageLog;
 use crate::{Error, Results, Scenario, Shard, Simulation, bound};
+
+/// A standard error is trusted once this many runs have left energy unserved.
+const LEAST_SHORT_RUNS: usize = 30;
+/// A policy that has lost nothing in this many runs is not waited for.
+const MOST_CLEAN_RUNS: usize = 10_000;
 
 type MakeBackend<'a> = Box<dyn Fn(&Grid) -> Box<dyn Feasibility> + Sync + 'a>;
 
@@ -45,7 +51,7 @@ impl<'a> Study<'a> {
         Self { plan: Plan::comparing(rules), ..Self::new(scenario) }
     }
 
-    /// Uses a backend of your own. Each run gets a new one.
+    /// Uses a backend of your own. Each run gets a new one, and another for each set of branches that fails.
     #[must_use]
     pub fn with_backend<B: Feasibility + 'static>(self, make: impl Fn(&Grid) -> B + Sync + 'a) -> Self {
         Self { backend: Box::new(move |grid| Box::new(make(grid))), ..self }
@@ -64,7 +70,7 @@ impl<'a> Study<'a> {
     /// # Errors
     /// If the policies do not suit the scenario, a backend fails, or the detail cannot be written.
     pub fn run(&self) -> Result<Results, Error> {
-        Ok(self.totals(0, 1)?.results(&self.labels()))
+        Ok(self.totals(0, 1, self.plan.until_error)?.results(&self.labels()))
     }
 
     /// Makes runs `index`, `index + count` and so on, to be joined by [`Shard::merge`].
@@ -77,7 +83,7 @@ impl<'a> Study<'a> {
                 "there is no shard {index}/{count}: shards count from 0, and there are at most 1,000,000"
             )));
         }
-        Shard::new(self.scenario, self.labels(), self.plan.has_bound, (index, count), self.totals(index, count)?)
+        Shard::new(self.scenario, self.labels(), self.plan.has_bound, (index, count), self.totals(index, count, None)?)
     }
 
     fn problem(&self, cause: String) -> Error {
@@ -106,7 +112,7 @@ impl<'a> Study<'a> {
             .map_or(Ok(()), |cause| Err(self.problem(cause)))
     }
 
-    fn totals(&self, first: usize, step: usize) -> Result<Totals, Error> {
+    fn totals(&self, first: usize, step: usize, until_error: Option<f64>) -> Result<Totals, Error> {
         self.check_rules()?;
         let count = self.scenario.runs().saturating_sub(first).div_ceil(step);
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
@@ -125,7 +131,22 @@ impl<'a> Study<'a> {
             totals.lock().unwrap_or_else(PoisonError::into_inner).merge(one);
             Ok::<(), Error>(())
         };
-        pool.install(|| (0..count).into_par_iter().with_max_len(1).try_for_each(|nth| add_run(first + nth * step)))?;
+        // The checks come at fixed counts, so that threads do not change where it stops.
+        let mut made = 0;
+        while made < count {
+            let next = until_error.map_or(count, |_| count.min(made + (made / 16).max(LEAST_SHORT_RUNS)));
+            pool.install(|| {
+                (made..next).into_par_iter().with_max_len(1).try_for_each(|nth| add_run(first + nth * step))
+            })?;
+            made = next;
+            let is_sure = |(short_runs, doubt): (u64, f64)| match short_runs {
+                0 => made >= MOST_CLEAN_RUNS || !self.scenario.has_chance(),
+                _ => short_runs >= LEAST_SHORT_RUNS as u64 && until_error.is_some_and(|share| doubt <= share),
+            };
+            if totals.lock().unwrap_or_else(PoisonError::into_inner).doubts().all(is_sure) {
+                break;
+            }
+        }
         Ok(totals.into_inner().unwrap_or_else(PoisonError::into_inner))
     }
 
@@ -137,7 +158,12 @@ impl<'a> Study<'a> {
             .filter(|_| run == 0)
             .map(|folder| folder.join(if self.plan.is_comparison { &rule.name } else { "" }));
         let mut detail = folder.map(|folder| Detail::create(self.scenario, &folder)).transpose()?;
-        let mut backend = (self.backend)(self.scenario.grid());
+        let (grid, is_plate) = (self.scenario.grid(), self.scenario.backend() == crate::Backend::CopperPlate);
+        let mut backend: Box<dyn Feasibility> = if self.scenario.has_branch_outages() && !is_plate {
+            Box::new(Switching::new(grid, &self.backend))
+        } else {
+            (self.backend)(grid)
+        };
         let (buses, accounts) = (backend.bus_count(), self.scenario.members().len());
         let slot_hours = self.scenario.settings().slot_hours;
         let mut voltages =
@@ -148,7 +174,12 @@ impl<'a> Study<'a> {
         };
         let mut recorder = Recorder::new(simulation.market(), self.plan.keeps_intervals);
         let mut stays = StayLog::new(self.scenario, run, self.plan.keeps_intervals || detail.is_some());
-        while simulation.step()?.is_some() {
+        let mut adequacy = AdequacyLog::default();
+        if detail.is_none() {
+            simulation.skip_quiet_draws(rule.built_in);
+        }
+        while let Some(clearing) = simulation.step()? {
+            adequacy.record(self.scenario, clearing);
             recorder.record(simulation.market());
             voltages.iter_mut().for_each(|voltages| voltages.record(simulation.market().last_clearing()));
             stays.iter_mut().for_each(|stays| stays.record(&simulation.requests, simulation.market()));
@@ -157,6 +188,7 @@ impl<'a> Study<'a> {
             self.plan.cancel.check()?;
         }
         let mut outcome = recorder.finish(simulation.market());
+        outcome.adequacy = adequacy.finish(simulation.market(), &outcome.figures);
         outcome.charging =
             simulation.garage.as_ref().map(|own| ChargingFigures { most_pauses: f64::from(own.most_pauses) });
         detail.iter().zip(&stays).try_for_each(|(detail, stays)| detail.write_stays(stays))?;

@@ -35,6 +35,7 @@ pub(super) struct Plan {
     pub has_bound: bool,
     pub keeps_intervals: bool,
     pub threads: usize,
+    pub until_error: Option<f64>,
     pub detail: Option<PathBuf>,
     pub cancel: Cancel,
 }
@@ -51,6 +52,7 @@ impl Plan {
             has_bound: false,
             keeps_intervals: true,
             threads: 0,
+            until_error: None,
             detail: None,
             cancel: Cancel::new(),
         }
@@ -71,6 +73,14 @@ macro_rules! plan_methods {
         #[must_use]
         pub fn with_intervals(mut self, keeps_intervals: bool) -> Self {
             self.plan.keeps_intervals = keeps_intervals;
+            self
+        }
+
+        /// Stops once each policy's unserved energy has a standard error within this share of its mean, and at least 30
+        /// runs have had some. The scenario's `runs` is then the most that are made. A shard makes all of its own.
+        #[must_use]
+        pub fn until_error(mut self, share: f64) -> Self {
+            self.plan.until_error = Some(share);
             self
         }
 

@@ -23,6 +23,8 @@ pub(crate) struct AcLayout {
     /// Each generator's place among its island's references and then its sources.
     pub(super) units: Vec<Option<Place>>,
     limits_pu: Vec<[f64; 2]>,
+    /// The limits that stand in place of the buses' own.
+    pub given_pu: [Option<f64>; 2],
 }
 
 impl Grid {
@@ -33,7 +35,7 @@ impl Grid {
     /// If a figure that an AC flow needs is bad, a bus's limits leave no room, or a generator holds a voltage beyond them.
     pub fn with_ac(self, voltage_min: Option<f64>, voltage_max: Option<f64>) -> Result<Self, Error> {
         let layout = AcLayout::new(self.network(), self.0.loading_limit, [voltage_min, voltage_max])?;
-        Ok(Self(self.0, Some(Arc::new(layout))))
+        Ok(Self(self.0, Some(Arc::new(layout)), Arc::default()))
     }
 
     /// A bus's lowest and highest voltage, if the grid was made [`with_ac`](Self::with_ac).
@@ -86,7 +88,7 @@ impl AcLayout {
                 Island::new(circuit, bands, ratings, draws)
             }));
         let units = place_units(network, &nodes, &mut islands);
-        Ok(Self { islands, nodes, units, limits_pu })
+        Ok(Self { islands, nodes, units, limits_pu, given_pu })
     }
 
     /// The load's island and what it draws there, if a source reaches it.

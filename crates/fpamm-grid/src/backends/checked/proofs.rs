@@ -7,6 +7,7 @@ use crate::Error;
 use crate::backends::bookings::Booked;
 use crate::backends::least_overload::{Assessment, assess_by_tight_lines, balanced, proven_overload, worst_line};
 use crate::flow::island::Island;
+use crate::flow::limits::Weights;
 use crate::flow::vectors::dot;
 
 const KEPT_WEIGHTS: usize = 64;
@@ -21,7 +22,7 @@ pub(crate) struct Proofs {
     /// By slot, the last dispatch that fitted.
     outputs_mw: BTreeMap<usize, Vec<f64>>,
     /// Weights on lines that proved an overload, the last used first.
-    weights: Vec<Vec<f64>>,
+    weights: Vec<Weights>,
 }
 
 impl Proofs {
@@ -39,7 +40,7 @@ impl Proofs {
 
     /// Whether some dispatch is proven to pass no limit by more than `margin_mw`.
     pub fn fits(&mut self, slot: usize, island: &Island, booked: &Booked, margin_mw: f64) -> Result<bool, Error> {
-        let refutes = |weights: &Vec<f64>| proven_overload(island, booked, weights) > margin_mw;
+        let refutes = |weights: &Weights| proven_overload(island, booked, weights) > margin_mw;
         if has_spare_supply(booked)
             && let Some(position) = self.weights.iter().position(refutes)
         {

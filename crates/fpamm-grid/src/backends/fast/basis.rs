@@ -132,7 +132,7 @@ impl Basis {
             } else {
                 0.0
             };
-            let load_flow_mw = units.island.edges[line].idle_mw - dot(load_mw, &row.at_node);
+            let load_flow_mw = units.island.idle_mw(line) - dot(load_mw, &row.at_node);
             let bids = self.output_mw[units.sources()..].iter().zip(units.bids);
             let bid_flow_mw: f64 = bids.map(|(output, bid)| output * row.at_node[bid.0]).sum();
             self.flows_mw

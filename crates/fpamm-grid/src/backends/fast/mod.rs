@@ -4,6 +4,7 @@ mod basis;
 mod carry;
 mod cuts;
 mod plan;
+mod quiet;
 mod simplex;
 mod solver;
 mod watch;
@@ -13,7 +14,7 @@ mod work;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use fpamm_core::{BackendError, Bid, Dispatch, Feasibility, Load, Projection, Target, Verdict};
+use fpamm_core::{BackendError, Bid, Dispatch, Feasibility, Load, Projection, Target, Verdict, WholeSlot};
 
 use self::solver::{Bench, Solver, State};
 pub use self::work::Work;
@@ -36,12 +37,13 @@ pub struct Fast {
     grid: Grid,
     slots: BTreeMap<usize, Slot>,
     bench: Bench,
+    quiet: quiet::Quiet,
 }
 
 impl Fast {
     /// A backend with no open slot.
     pub fn new(grid: &Grid) -> Self {
-        Self { grid: grid.clone(), slots: BTreeMap::new(), bench: Bench::default() }
+        Self { grid: grid.clone(), slots: BTreeMap::new(), bench: Bench::default(), quiet: quiet::Quiet::default() }
     }
 
     /// What it has done so far.
@@ -88,6 +90,10 @@ impl Feasibility for Fast {
     fn open_slot(&mut self, slot: usize, supply_mw: &[f64]) {
         let bookings = Bookings::new(&self.grid.0, supply_mw);
         self.slots.insert(slot, Slot { states: bookings.islands.iter().map(|_| None).collect(), bookings });
+    }
+
+    fn carries_in_any_order(&mut self, slot: &WholeSlot) -> Option<f64> {
+        slot.branches_out.is_empty().then(|| self.quiet.judge(&self.grid.0, slot))?
     }
 
     fn check(&mut self, slot: usize, loads: &[Load]) -> Result<Verdict, BackendError> {

@@ -159,7 +159,7 @@ impl Solver<'_> {
         for &(line, _) in &witnesses.alarms {
             state.watch.add(self.island, line, rows.row(self.position, self.island, line));
         }
-        let breaks = |&(line, flow_mw): &(usize, f64)| flow_mw > self.island.edges[line].limit_mw + TOLERANCE_MW;
+        let breaks = |&(line, flow_mw): &(usize, f64)| flow_mw > self.island.limit_mw(line) + TOLERANCE_MW;
         if witnesses.alarms.iter().any(breaks) { Finding::Again } else { Finding::Sound }
     }
 
@@ -225,10 +225,13 @@ impl Solver<'_> {
         self.examine()
     }
 
-    /// A dispatch for what is booked, by source.
+    /// A dispatch for what is booked, by source. It is even if that fits, whatever the order of booking.
     pub fn output_mw(&mut self) -> Result<Vec<f64>, BackendError> {
-        if self.is_plain() {
-            return Ok(self.booked.even_output_mw());
+        let even_mw = self.booked.even_output_mw();
+        if self.is_plain()
+            || self.island.flows(&even_mw, &self.booked.load_mw).iter().all(|flow| flow.overload_mw() <= 0.0)
+        {
+            return Ok(even_mw);
         }
         self.warm_up()?;
         match self.state.as_ref().and_then(|state| state.settled.as_ref()) {

@@ -48,25 +48,34 @@ pub(super) struct Watch {
     pub lines: Vec<usize>,
     pub rows: Vec<Arc<Row>>,
     pub limits_mw: Vec<f64>,
-    /// For every line of the island, the flow above which a check must look closer.
+    /// For every line of the island, the flow above which a check must look closer. Under N-1, then the same for
+    /// every line's flow after a loss.
     pub alarms_mw: Vec<f64>,
 }
 
 impl Watch {
     pub fn new(island: &Island) -> Self {
-        let alarms_mw = island.edges[..island.lines].iter().map(|line| ALARM_SHARE * line.limit_mw).collect();
+        let shares = [1.0].into_iter().chain(island.contingencies.as_ref().map(|own| own.emergency));
+        let alarms =
+            |share: f64| island.edges[..island.lines].iter().map(move |line| ALARM_SHARE * share * line.limit_mw);
+        let alarms_mw = shares.flat_map(alarms).collect();
         Self { lines: Vec::new(), rows: Vec::new(), limits_mw: Vec::new(), alarms_mw }
     }
 
     pub fn holds(&self, island: &Island, line: usize) -> bool {
-        self.alarms_mw[line] > island.edges[line].limit_mw
+        if line < island.lines {
+            self.alarms_mw[line] > island.edges[line].limit_mw
+        } else {
+            self.lines.contains(&line)
+        }
     }
 
     pub fn add(&mut self, island: &Island, line: usize, row: Arc<Row>) {
-        let limit_mw = island.edges[line].limit_mw;
+        let (limit_mw, (edge, loss)) = (island.limit_mw(line), island.parts(line));
         self.lines.push(line);
         self.rows.push(row);
         self.limits_mw.push(limit_mw);
-        self.alarms_mw[line] = (limit_mw + TOLERANCE_MW).max(limit_mw.next_up());
+        // Most losses leave a full line nearly as full, so a further one is watched only once it breaks the limit.
+        self.alarms_mw[edge + loss.map_or(0, |_| island.lines)] = (limit_mw + TOLERANCE_MW).max(limit_mw.next_up());
     }
 }

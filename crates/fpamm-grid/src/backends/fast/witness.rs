@@ -20,6 +20,7 @@ pub(super) struct Witnesses {
     /// For each dispatch, how many of `draws` it serves.
     served: [usize; LANES],
     nodes: Vec<f64>,
+    flows_mw: Vec<f64>,
     /// After a check, the lines above their alarms, each with its highest flow.
     pub alarms: Vec<(usize, f64)>,
 }
@@ -92,12 +93,26 @@ impl Witnesses {
         }
 
         island.solve(nodes);
-        for (line, (edge, &alarm_mw)) in island.edges.iter().zip(alarms_mw).enumerate() {
+        for (line, (edge, &alarm_mw)) in island.edges[..island.lines].iter().zip(alarms_mw).enumerate() {
             let (from, to) = (&nodes[edge.from], &nodes[edge.to]);
             let flows_mw: [f64; WIDTH] =
                 std::array::from_fn(|lane| (edge.idle_mw + edge.susceptance * (from[lane] - to[lane])).abs());
             if flows_mw.iter().fold(false, |any, &flow_mw| any | (flow_mw > alarm_mw)) {
                 self.alarms.push((line, flows_mw.into_iter().fold(0.0, f64::max)));
+            }
+        }
+        // If an edge is past its own limit the search may miss a pair, but the dispatch fails anyway.
+        if let Some(contingencies) = &island.contingencies {
+            self.flows_mw.resize(self.flows_mw.len().max(island.edges.len() * WIDTH), 0.0);
+            let flows_mw = self.flows_mw.as_chunks_mut::<WIDTH>().0;
+            for (flow_mw, edge) in flows_mw.iter_mut().zip(&island.edges) {
+                let (from, to) = (&nodes[edge.from], &nodes[edge.to]);
+                *flow_mw = std::array::from_fn(|lane| edge.idle_mw + edge.susceptance * (from[lane] - to[lane]));
+            }
+            for (line, &alarm_mw) in alarms_mw[island.lines..].iter().enumerate() {
+                if let Some((pair, flow_mw)) = contingencies.worst(line, flows_mw, alarm_mw, 1.0) {
+                    self.alarms.push((island.edges.len() + pair, flow_mw.abs()));
+                }
             }
         }
         surplus_mw.iter().all(|surplus| surplus.abs() <= TOLERANCE_MW)

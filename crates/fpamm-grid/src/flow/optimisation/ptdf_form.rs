@@ -1,11 +1,10 @@
 //! An island's program with no angles, and a PTDF row for each line that turns out to need one.
 //! It is better conditioned, so it answers where reactances of very different sizes stall the solver.
 
-use std::collections::BTreeMap;
-
 use crate::Error;
 use crate::flow::island::Island;
-use crate::flow::optimisation::angle_form::Leeway;
+use crate::flow::limits::Weights;
+use crate::flow::optimisation::angle_form::{AddedRows, Leeway, broken, sign, weights};
 use crate::flow::optimisation::program::{Program, Solution, Terms};
 use crate::flow::vectors::dot;
 
@@ -13,44 +12,29 @@ use crate::flow::vectors::dot;
 const LINES_AT_ONCE: usize = 30;
 
 /// Solves `program` with each node's `injections` serving `load_mw`. Also returns how much the cost
-/// would fall if each line carried one MW less forward.
+/// would fall if each limit held one MW less forward.
 pub(crate) fn solve(
     mut program: Program,
     island: &Island,
     injections: &[Terms],
     load_mw: &[f64],
     leeway: Leeway,
-) -> Result<(Solution, Vec<f64>), Error> {
+) -> Result<(Solution, Weights), Error> {
     program.equal(injections.concat(), load_mw.iter().sum());
-    let (fixed_mw, extra) = match leeway {
-        Leeway::Fixed(extra_mw) => (extra_mw, None),
-        Leeway::Variable(extra) => (0.0, Some((extra, -1.0))),
-    };
-    // By line, and whether its flow is backward.
-    let mut rows: BTreeMap<(usize, bool), usize> = BTreeMap::new();
-    let sign = |is_backward: bool| if is_backward { -1.0 } else { 1.0 };
+    let (mut rows, (fixed_mw, extra)) = (AddedRows::new(), leeway.parts());
     loop {
         let solution = program.solve(1e-11)?;
-        let value = |terms: &[(usize, f64)]| terms.iter().map(|term| solution.values[term.0] * term.1).sum::<f64>();
-        let net_load_mw: Vec<f64> = load_mw.iter().zip(injections).map(|(load, terms)| load - value(terms)).collect();
-        let allowed_mw = fixed_mw - value(extra.as_slice());
-        let mut broken: Vec<(f64, (usize, bool))> = (island.line_flows_mw(&[], &net_load_mw).enumerate())
-            .map(|(line, (edge, flow_mw))| (flow_mw.abs() - edge.limit_mw, (line, flow_mw < 0.0)))
-            .filter(|(overload_mw, key)| *overload_mw > allowed_mw && !rows.contains_key(key))
-            .collect();
+        let broken = broken(island, &solution, injections, load_mw, leeway, &rows);
         if broken.is_empty() {
-            let mut weights = vec![0.0; island.lines];
-            for (&(line, is_backward), &row) in &rows {
-                weights[line] -= sign(is_backward) * solution.inequality_dual(row);
-            }
+            let weights = weights(&rows, &solution);
             return Ok((solution, weights));
         }
-        broken.sort_by(|left, right| right.0.total_cmp(&left.0));
-        for &(_, key @ (line, is_backward)) in broken.iter().take(LINES_AT_ONCE) {
-            let (edge, factors) = (&island.edges[line], island.sensitivity([(line, sign(is_backward))]));
+        for key @ (limit, is_backward) in broken.into_iter().take(LINES_AT_ONCE) {
+            let factors = island.sensitivity([(limit, sign(is_backward))]);
             let terms = (injections.iter().zip(&factors))
                 .flat_map(|(terms, factor)| terms.iter().map(move |&(variable, times)| (variable, times * factor)));
-            let room_mw = edge.limit_mw + fixed_mw - sign(is_backward) * edge.idle_mw + dot(&factors, load_mw);
+            let room_mw =
+                island.limit_mw(limit) + fixed_mw - sign(is_backward) * island.idle_mw(limit) + dot(&factors, load_mw);
             rows.insert(key, program.at_most(terms.chain(extra).collect(), room_mw));
         }
     }
@@ -76,6 +60,6 @@ mod tests {
         let (tight, weights) = solve(program.clone(), island, &injections, &load_mw, leeway).unwrap();
         add_island(&mut program, island, injections, &load_mw, leeway);
         assert!((tight.cost / program.solve(1e-11).unwrap().cost - 1.0).abs() < 1e-8);
-        assert!(weights.iter().filter(|weight| weight.abs() > 1e-3).count() > 5);
+        assert!(weights.iter().filter(|weight| weight.1.abs() > 1e-3).count() > 5);
     }
 }

@@ -36,6 +36,7 @@ pub(super) struct Builder {
     pub switch_ratings_mw: BTreeMap<(&'static str, u64, BusIndex), f64>,
     pub switches: Vec<Branch>,
     pub costs: BTreeMap<(String, u64), Cost>,
+    pub stores: Vec<Result<fpamm_core::Store, String>>,
     pub hertz: f64,
     pub ac_caveats: BTreeSet<&'static str>,
 }

@@ -2,6 +2,7 @@
 
 mod builder;
 mod frames;
+mod storage;
 mod transformers;
 mod units;
 
@@ -42,5 +43,6 @@ pub(crate) fn read(text: &str, rules: Rules) -> Result<Network, Error> {
     let mut network = Network::new(builder.buses, builder.generators, builder.branches)?;
     network.beyond_ac.append(&mut builder.faults);
     network.ac_caveats = builder.ac_caveats.into_iter().map(str::to_owned).collect();
+    network.stores = builder.stores;
     Ok(network)
 }

@@ -61,6 +61,9 @@ impl Builder {
                 Generator { output_mw: -load_mw, min_mw: -most_mw, cost, ..Generator::new(BusIndex(bus), -least_mw) };
             self.buses[bus].flexible.push(Flexible { name: format!("{} {}", element.kind(), element.index), unit });
         }
+        if element.kind() == "storage" && !self.is_v1 {
+            self.store(element, BusIndex(bus));
+        }
         let place = &mut self.buses[bus];
         *if element.kind() == "storage" && !self.is_v1 { &mut place.storage_mw } else { &mut place.load_mw } += load_mw;
         place.shunt_mw += shunt_mw;

@@ -1,110 +1,20 @@
-//! The open slots: their essential load, their bookings, and the cheapest feasible start (8).
+//! The open slots: how each is opened and closed, and the cheapest feasible start (8).
+
+mod essential;
+mod slot;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+pub(crate) use self::essential::{book_most, most_that_fits};
+pub(crate) use self::slot::{Booking, Slot};
 use crate::candidate::Candidate;
 use crate::price::slot_cost;
+use crate::storage::Stores;
 use crate::{
-    AccountId, BackendError, Bid, Conditions, Direction, Error, Feasibility, Load, Reason, RequestId, Settings,
-    SlotRecord, Status, TOLERANCE_MW, Verdict,
+    BackendError, Conditions, Direction, Error, Feasibility, Load, Reason, Settings, SlotRecord, Status, TOLERANCE_MW,
+    Verdict,
 };
-
-/// One slot of a scheduled request.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-pub(crate) struct Booking {
-    pub request: Option<RequestId>,
-    pub account: AccountId,
-    pub tier: usize,
-    pub load: Load,
-    /// The part of this slot's energy that counts as desired.
-    pub desired_mwh: f64,
-    /// The interval that booked it.
-    pub made: usize,
-}
-
-#[derive(Clone, Debug, Default)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-pub(crate) struct Slot {
-    pub supply_mw: Vec<f64>,
-    pub total_supply_mw: f64,
-    pub essential: Vec<Load>,
-    /// The part of each essential load that fits.
-    pub essential_served: Vec<Load>,
-    /// Bookings that a later interval may have to restore or curtail.
-    pub bookings: Vec<Booking>,
-    /// Loads less exports.
-    pub committed_mw: f64,
-    /// Its cost, with the largest supply that it was worked out beside.
-    #[cfg_attr(feature = "serde", serde(skip))]
-    cost: Option<(f64, i128)>,
-}
-
-impl Slot {
-    pub fn spare_mw(&self) -> f64 {
-        (self.total_supply_mw - self.committed_mw).max(0.0)
-    }
-
-    pub fn set_committed(&mut self, committed_mw: f64) {
-        (self.committed_mw, self.cost) = (committed_mw, None);
-    }
-
-    pub fn set_supply(&mut self, slot: usize, supply_mw: Vec<f64>, grid: &dyn Feasibility) -> Result<(), Error> {
-        if supply_mw.len() != grid.generator_count() || !supply_mw.iter().all(|&mw| is_amount(mw)) {
-            let cause = "supply needs one finite MW figure, not negative, for each generator";
-            return Err(Error::Conditions { slot, cause });
-        }
-        self.total_supply_mw = supply_mw.iter().sum();
-        self.supply_mw = supply_mw;
-        Ok(())
-    }
-
-    pub fn set_essential(&mut self, slot: usize, essential: Vec<Load>, grid: &dyn Feasibility) -> Result<(), Error> {
-        let buses = grid.bus_count();
-        if !essential.iter().all(|load| load.network_bus().0 < buses && is_amount(load.power_mw)) {
-            let cause = "essential load needs a known bus and a finite power that is not negative";
-            return Err(Error::Conditions { slot, cause });
-        }
-        let plain = |load: Load| Load::new(load.network_bus(), load.power_mw);
-        self.essential = if grid.is_ac() { essential } else { essential.into_iter().map(plain).collect() };
-        Ok(())
-    }
-
-    /// Opens the slot afresh in `grid` and books what it holds, in the order first booked.
-    pub fn restore(&mut self, slot: usize, grid: &mut dyn Feasibility) -> Result<(), BackendError> {
-        let booked = self.bookings.iter().map(|booking| booking.load);
-        let loads: Vec<Load> = self.essential_served.iter().copied().chain(booked).collect();
-        self.set_committed(loads.iter().fold(0.0, |total, load| total + load.net_mw()));
-        grid.open_slot(slot, &self.supply_mw);
-        grid.book(slot, &loads)
-    }
-}
-
-fn is_amount(power_mw: f64) -> bool {
-    power_mw.is_finite() && power_mw >= 0.0
-}
-
-/// Books as much of `loads` as fits, and returns what that is.
-pub(crate) fn book_most(grid: &mut dyn Feasibility, slot: usize, loads: &[Load]) -> Result<Vec<Load>, BackendError> {
-    if loads.is_empty() || grid.admit_together(slot, loads)? == Verdict::Fits {
-        return Ok(loads.to_vec());
-    }
-    let served = most_that_fits(grid, slot, loads)?;
-    grid.book(slot, &served)?;
-    Ok(served)
-}
-
-/// The parts of `loads` that fit together and shed the least.
-pub(crate) fn most_that_fits(
-    grid: &mut dyn Feasibility,
-    slot: usize,
-    loads: &[Load],
-) -> Result<Vec<Load>, BackendError> {
-    let bids: Vec<Bid> = loads.iter().map(|&load| Bid { load, value: 1.0 }).collect();
-    let served_mw = grid.plan(slot, &bids)?;
-    Ok(loads.iter().zip(served_mw).map(|(load, power_mw)| Load::new(load.bus, power_mw)).collect())
-}
 
 #[derive(Clone, Debug, Default)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -112,6 +22,11 @@ pub(crate) struct Slots {
     pub open: BTreeMap<usize, Slot>,
     /// Each bus's demand so far, which sets its share of σ.
     pub bus_demand_mwh: Vec<f64>,
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub stores: Stores,
+    /// Each bus's essential load so far, if the causes of shedding are sought.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub essential_mwh: Option<Vec<f64>>,
     #[cfg_attr(feature = "serde", serde(skip))]
     costs: Vec<i128>,
     #[cfg_attr(feature = "serde", serde(skip))]
@@ -133,17 +48,39 @@ impl Scheduler<'_> {
     /// The slot, opened and given its essential load if this is the first look at it.
     pub fn slot(&mut self, slot: usize) -> Result<&mut Slot, Error> {
         use std::collections::btree_map::Entry;
+        let hours = self.settings.slot_hours;
+        let offers_mw = match &self.slots.stores {
+            stores if stores.all.is_empty() || self.slots.open.contains_key(&slot) => Vec::new(),
+            stores if slot == self.interval => stores.offers_mw(&self.slots.free_mwh(slot, hours), hours),
+            stores => vec![0.0; stores.all.len()],
+        };
         let entry = match self.slots.open.entry(slot) {
             Entry::Occupied(entry) => return Ok(entry.into_mut()),
             Entry::Vacant(entry) => entry,
         };
         let mut state = Slot::default();
+        state.set_offers(offers_mw);
         state.set_essential(slot, self.conditions.essential(slot), self.grid)?;
-        state.set_supply(slot, self.conditions.supply_mw(slot), self.grid)?;
-        self.grid.open_slot(slot, &state.supply_mw);
-        state.essential_served = book_most(self.grid, slot, &state.essential)?;
-        state.committed_mw = state.essential_served.iter().fold(0.0, |total, load| total + load.net_mw());
+        state.set_supply(slot, self.conditions, self.grid)?;
+        state.open(slot, self.grid)?;
+        state.book_essential(slot, self.grid, self.slots.essential_mwh.is_some())?;
         Ok(entry.insert(state))
+    }
+
+    /// Has the stores offer what they hold to the interval's slot, if that was opened earlier. Unless it `is_revised`
+    /// and so about to be booked afresh, its essential load gets the first call.
+    pub fn offer_stored(&mut self, is_revised: bool) -> Result<(), Error> {
+        let (slot, hours, explains) = (self.interval, self.settings.slot_hours, self.slots.essential_mwh.is_some());
+        let offers_mw = self.slots.stores.offers_mw(&self.slots.free_mwh(slot, hours), hours);
+        let Some(state) = self.slots.open.get_mut(&slot).filter(|state| state.offers_mw != offers_mw) else {
+            return Ok(());
+        };
+        state.set_offers(offers_mw);
+        if !is_revised {
+            state.restore(slot, self.grid)?;
+            state.book_more_essential(slot, self.grid, explains)?;
+        }
+        Ok(())
     }
 
     /// Books the candidate at its cheapest feasible start. Ties go to the earliest.
@@ -174,7 +111,7 @@ impl Scheduler<'_> {
             let start = self.slots.starts[rank].1;
             let full = &self.slots.full;
             let next_full = full.partition_point(|&slot| slot < start);
-            if full.get(next_full).is_some_and(|&slot| slot < start + candidate.duration) {
+            if full.get(next_full).is_some_and(|&slot| slot < start + candidate.duration) && !self.may_reserve(start) {
                 first_reason.get_or_insert(Reason::Supply);
                 continue;
             }
@@ -182,7 +119,7 @@ impl Scheduler<'_> {
                 Verdict::Fits => return Ok(Status::Scheduled { start }),
                 Verdict::Refused { slot, reason } => {
                     first_reason.get_or_insert(reason);
-                    self.slots.full.insert(next_full, slot);
+                    self.slots.full.insert(self.slots.full.partition_point(|&full| full < slot), slot);
                 }
             }
         }
@@ -210,7 +147,9 @@ impl Scheduler<'_> {
             // An export is worth most where a load costs most.
             self.slots.costs.push(if candidate.load.direction() == Direction::Export { -cost } else { cost });
             // Only a clear miss: the backend alone rules on the boundary.
-            if committed_mw + candidate.load.net_mw() > supply_mw * (1.0 + 1e-9) + 1e3 * TOLERANCE_MW {
+            if committed_mw + candidate.load.net_mw()
+                > (supply_mw + state.offered_mw) * (1.0 + 1e-9) + 1e3 * TOLERANCE_MW
+            {
                 self.slots.full.push(slot);
             }
         }
@@ -230,10 +169,21 @@ impl Scheduler<'_> {
         Ok(())
     }
 
+    /// Stores know nothing of the future, so they promise energy only to what starts now.
+    fn may_reserve(&self, start: usize) -> bool {
+        start == self.interval && !self.slots.stores.all.is_empty()
+    }
+
     #[inline]
-    fn admit(&mut self, candidate: &Candidate, start: usize) -> Result<Verdict, BackendError> {
+    fn admit(&mut self, candidate: &Candidate, start: usize) -> Result<Verdict, Error> {
         let slots = start..start + candidate.duration;
-        let verdict = self.grid.admit(slots.clone(), candidate.load)?;
+        let mut verdict = self.grid.admit(slots.clone(), candidate.load)?;
+        if matches!(verdict, Verdict::Refused { slot, .. } if slot > start)
+            && self.may_reserve(start)
+            && self.reserve(slots.clone(), candidate.load)?
+        {
+            verdict = self.grid.admit(slots.clone(), candidate.load)?;
+        }
         if verdict == Verdict::Fits {
             self.note_booking(candidate, slots, candidate.load);
         }
@@ -251,6 +201,8 @@ impl Scheduler<'_> {
                 let desired_mwh =
                     candidate.delivery(load.power_mw, self.settings.slot_hours).desired_mwh / duration as f64;
                 state.bookings.push(Booking { request, account, tier, load, desired_mwh, made: self.interval });
+            } else {
+                state.note_loads(&[load]);
             }
         }
     }
@@ -264,14 +216,15 @@ impl Slots {
 
     pub fn close(&mut self, slot: usize, grid: &mut dyn Feasibility) -> Result<SlotRecord, BackendError> {
         let state = self.open.remove(&slot).ok_or_else(|| BackendError::slot_not_open(slot))?;
-        let shed = state.essential.iter().zip(&state.essential_served);
-        let shed = shed.map(|(asked, served)| Load::new(asked.network_bus(), asked.power_mw - served.power_mw));
         let dispatch = grid.close_slot(slot)?;
         Ok(SlotRecord {
             slot,
             supply_mw: state.total_supply_mw,
             essential_mw: state.essential.iter().fold(0.0, |total, load| total + load.power_mw),
-            shed: shed.filter(|load| load.power_mw > TOLERANCE_MW * 1e-3).collect(),
+            shed: state.shed().collect(),
+            shed_by: state.shed_by,
+            branches_out: state.branches_out,
+            storage: Vec::new(),
             served_mw: dispatch
                 .ac
                 .as_ref()
