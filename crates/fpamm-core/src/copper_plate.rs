@@ -68,8 +68,8 @@ impl Feasibility for CopperPlate {
     }
 
     fn carries_in_any_order(&mut self, slot: &WholeSlot) -> Option<f64> {
-        let load_mw: f64 = slot.essential.iter().chain(&slot.asked).map(|load| load.power_mw).sum();
-        (load_mw <= slot.supply_mw.iter().sum()).then_some(0.0)
+        let asked_mw: f64 = slot.asked.iter().map(|load| load.power_mw).sum();
+        (slot.scale * slot.total_essential_mw + asked_mw <= slot.total_supply_mw).then_some(0.0)
     }
 
     fn check(&mut self, slot: usize, loads: &[Load]) -> Result<Verdict, BackendError> {

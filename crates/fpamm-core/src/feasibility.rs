@@ -133,7 +133,14 @@ pub trait Conditions {
 pub struct WholeSlot {
     pub supply_mw: Vec<f64>,
     pub branches_out: Vec<usize>,
+    /// Each is to be multiplied by `scale`.
     pub essential: Vec<Load>,
+    /// It changes whenever one of the above does, so that what was found of them can be used again.
+    pub version: u64,
+    pub total_supply_mw: f64,
+    /// Before it is scaled.
+    pub total_essential_mw: f64,
+    pub scale: f64,
     pub asked: Vec<Load>,
 }
 

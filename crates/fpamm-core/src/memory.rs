@@ -61,17 +61,20 @@ impl Memories {
     }
 
     /// The account's activity. The first look in an interval fixes the deficit for that interval.
-    #[inline]
+    #[inline(always)]
     pub fn activity(&mut self, accounts: &[Account], id: AccountId, memory: Memory) -> &mut Activity {
+        if !self.activity.get(id.0).is_some_and(|activity| activity.seen) {
+            self.first_look(accounts, id, memory);
+        }
+        &mut self.activity[id.0]
+    }
+
+    fn first_look(&mut self, accounts: &[Account], id: AccountId, memory: Memory) {
         if id.0 >= self.activity.len() {
             self.activity.resize(accounts.len(), Activity::default());
         }
-        let activity = &mut self.activity[id.0];
-        if !activity.seen {
-            *activity = Activity { seen: true, deficit: accounts[id.0].deficit(memory), ..*activity };
-            self.active.push(id);
-        }
-        activity
+        self.activity[id.0] = Activity { seen: true, deficit: accounts[id.0].deficit(memory), ..Activity::default() };
+        self.active.push(id);
     }
 
     /// Ends `interval`, and lists the accounts that were active in it. One with nothing at stake keeps

@@ -2,7 +2,7 @@
 
 use rand::distr::Open01;
 use rand::seq::SliceRandom;
-use rand::{RngExt, SeedableRng};
+use rand::{Rng, RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::{Exp1, StandardNormal};
 
@@ -52,6 +52,14 @@ impl Random {
     #[inline]
     pub fn uniform(&mut self) -> f64 {
         if self.rules == Rules::V1 { v1::uniform(&mut self.source) } else { self.source.sample(Open01) }
+    }
+
+    /// Makes many draws at once. [`uniform`](Self::uniform) would have made each figure from the top 52 of its bits,
+    /// little-endian, and a half.
+    #[doc(hidden)]
+    #[inline]
+    pub fn fill(&mut self, draws: &mut [[u8; 8]]) {
+        self.source.fill_bytes(draws.as_flattened_mut());
     }
 
     /// A whole number below `bound`, or 0 if `bound` is 0.

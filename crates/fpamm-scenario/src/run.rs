@@ -12,6 +12,8 @@ pub struct World<'a> {
     chance: Chance,
     outages: Outages,
     branch_outages: Outages,
+    /// The generators that were down when a whole slot was last given its supply.
+    last_down: Vec<usize>,
     /// Kept so that no slot allocates.
     by_bus: [Vec<f64>; 2],
     /// The next listed request, or the next slot to make requests for.
@@ -25,7 +27,7 @@ impl<'a> World<'a> {
         let draw = |units, purpose| Outages::new(units, scenario.settings().slot_hours, chance.stream(purpose, 0));
         let outages = draw(&scenario.outages, Purpose::Outages);
         let branch_outages = draw(&scenario.branch_outages, Purpose::BranchOutages);
-        Self { scenario, chance, outages, branch_outages, by_bus: Default::default(), next: 0 }
+        Self { scenario, chance, outages, branch_outages, last_down: Vec::new(), by_bus: Default::default(), next: 0 }
     }
 
     /// The key of the market's draws in `interval`.
@@ -64,11 +66,61 @@ impl<'a> World<'a> {
         }
     }
 
-    /// Sets the conditions of `whole` to those of `slot`.
-    pub fn fill(&mut self, slot: usize, whole: &mut WholeSlot) {
-        self.fill_supply(slot, &mut whole.supply_mw);
-        self.fill_essential(slot, &mut whole.essential);
-        self.branch_outages.down(slot).clone_into(&mut whole.branches_out);
+    /// Shows `settle` the conditions of `interval`, and its new requests in any order. If it says that it has dealt with
+    /// them, they are not given again.
+    #[inline]
+    pub fn offer_whole(
+        &mut self,
+        interval: usize,
+        (whole, requests): (&mut WholeSlot, &mut Vec<Request>),
+        settle: impl FnOnce(&mut WholeSlot, &[Request]) -> bool,
+    ) -> bool {
+        let next = self.next;
+        match self.scenario.demand() {
+            Some(demand) if demand.shift_slots() == 0 && self.scenario.settings().lookahead == 0 => {
+                demand.add_in_order(interval, self.chance, requests, || interval);
+                self.next += 1;
+            }
+            _ => self.add_requests(interval, requests),
+        }
+        self.fill(interval, whole);
+        let is_settled = settle(whole, requests);
+        if !is_settled {
+            self.next = next;
+            requests.clear();
+        }
+        is_settled
+    }
+
+    /// Brings the conditions of `whole`, which were those of an earlier slot, to those of `slot`.
+    #[inline]
+    fn fill(&mut self, slot: usize, whole: &mut WholeSlot) {
+        let (scenario, is_first) = (self.scenario, whole.version == 0);
+        let (down, out) = (self.outages.down(slot), self.branch_outages.down(slot));
+        // Not `!=`, which calls a function even for lists this short.
+        if is_first
+            || !scenario.supply.is_steady()
+            || !down.iter().eq(&self.last_down)
+            || !out.iter().eq(&whole.branches_out)
+        {
+            down.clone_into(&mut self.last_down);
+            out.clone_into(&mut whole.branches_out);
+            self.fill_supply(slot, &mut whole.supply_mw);
+            whole.supply_mw.extend(scenario.stores.iter().map(|_| 0.0));
+            (whole.total_supply_mw, whole.version) = (whole.supply_mw.iter().sum(), whole.version + 1);
+        }
+        let demand = scenario.demand().filter(|demand| demand.has_essential());
+        match demand.filter(|demand| demand.keeps_its_shape() && scenario.essential.is_none()) {
+            Some(demand) if is_first => {
+                (whole.scale, whole.essential) = (demand.figure_mw(slot), demand.essential_shape())
+            }
+            Some(demand) => return whole.scale = demand.figure_mw(slot),
+            None => {
+                self.fill_essential(slot, &mut whole.essential);
+                (whole.scale, whole.version) = (1.0, whole.version + 1);
+            }
+        }
+        whole.total_essential_mw = whole.essential.iter().fold(0.0, |total, load| total + load.power_mw);
     }
 
     fn fill_supply(&mut self, slot: usize, supply_mw: &mut Vec<f64>) {

@@ -1,7 +1,7 @@
 //! One run of a scenario, an interval at a time.
 
 use fpamm_core::policy::{BuiltIn, Policy};
-use fpamm_core::{Clearing, Feasibility, Market, Request, SlotRecord, WholeSlot};
+use fpamm_core::{Clearing, Feasibility, Market, Request, SlotRecord, Status, WholeSlot};
 use fpamm_scenario::World;
 
 use crate::garage::{Garage, Replugging};
@@ -81,13 +81,13 @@ impl<'a> Simulation<'a> {
     }
 
     fn clear_at_once(&mut self, interval: usize) -> bool {
-        let Some(policy) = self.unwatched.filter(|_| self.was_quiet) else { return false };
+        let Some(policy) = self.unwatched.filter(|_| self.was_quiet && self.market.is_idle()) else { return false };
         // The others keep notes of whom they served.
         let is_stateless = policy.is_some_and(|policy| policy != BuiltIn::RoundRobin);
-        (is_stateless || self.requests.is_empty()) && self.market.may_be_quiet(&self.requests) && {
-            self.world.fill(interval, &mut self.whole);
-            self.market.clear_at_once(self.backend, &mut self.whole, &self.requests, policy == Some(BuiltIn::Level))
-        }
+        self.world.offer_whole(interval, (&mut self.whole, &mut self.requests), |whole, requests| {
+            (is_stateless || requests.is_empty())
+                && self.market.clear_at_once(self.backend, whole, requests, policy == Some(BuiltIn::Level))
+        })
     }
 
     /// Clears the next interval, if one is left.
@@ -101,10 +101,10 @@ impl<'a> Simulation<'a> {
         }
         self.world.forget_before(interval);
         self.requests.clear();
-        self.world.add_requests(interval, &mut self.requests);
         if self.clear_at_once(interval) {
             return Ok(Some(self.market.last_clearing()));
         }
+        self.world.add_requests(interval, &mut self.requests);
         self.requests.iter().try_for_each(|&request| self.market.submit(request))?;
         if let Some(garage) = &mut self.garage {
             garage.step(interval, &self.requests, &mut self.world, self.market.offered_mw())?;
@@ -113,7 +113,9 @@ impl<'a> Simulation<'a> {
         } else {
             let seed = self.world.draws(interval);
             let clearing = self.market.clear(self.backend, &mut self.world, seed)?;
-            self.was_quiet = clearing.missed_mwh.is_empty() && clearing.slot.shed.is_empty();
+            let has_waited =
+                clearing.decisions.last().is_some_and(|own| own.status != Status::Scheduled { start: interval });
+            self.was_quiet = clearing.missed_mwh.is_empty() && clearing.slot.shed.is_empty() && !has_waited;
         }
         if interval + 1 == self.scenario.intervals() {
             self.market.cut_stays_short();

@@ -65,7 +65,7 @@ fn peer_flow(python: &Path, scenario: &Path) -> Result<[f64; 2]> {
         Vec::from_iter(network.branches().iter().map(|own| (own.from.0, own.to.0, own.resistance, own.reactance)));
     let problem = scenario.with_extension("json");
     std::fs::write(&problem, serde_json::json!({ "lines": lines, "loads_mw": loads_mw }).to_string())?;
-    let output = Command::new(python).arg(root().join("xtask/ac/batch.py")).arg(&problem).output()?;
+    let output = Command::new(python).arg(root().join("xtask/python/batch.py")).arg(&problem).output()?;
     let [newton, iterative]: [f64; 2] =
         serde_json::from_slice(&output.stdout).map_err(|_| String::from_utf8_lossy(&output.stderr).into_owned())?;
     Ok([newton, newton.min(iterative)])

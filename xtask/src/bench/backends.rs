@@ -80,7 +80,8 @@ fn peer_microseconds(python: &Path, folder: &Path, network: &Network, slots: &[S
         "slots": slots.iter().map(|slot| json!([slot.supply_mw, draws(slot)])).collect::<Vec<_>>(),
     });
     std::fs::write(folder.join("peer.json"), problem.to_string())?;
-    let output = Command::new(python).arg(root().join("xtask/peer.py")).arg(folder.join("peer.json")).output()?;
+    let output =
+        Command::new(python).arg(root().join("xtask/python/highs.py")).arg(folder.join("peer.json")).output()?;
     Ok(serde_json::from_slice(&output.stdout).map_err(|_| String::from_utf8_lossy(&output.stderr).into_owned())?)
 }
 

@@ -1,6 +1,7 @@
 //! Benchmarks of whole runs. `cargo bench` has those of the parts.
 
 mod ac;
+mod adequacy;
 mod backends;
 mod growth;
 mod ledger;
@@ -10,12 +11,15 @@ pub mod timed;
 
 use std::path::PathBuf;
 
+use clap::ValueEnum;
+
 use crate::{Result, markdown};
 
-#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Part {
     Backends,
     Ac,
+    Adequacy,
     Growth,
     Ledger,
     Metered,
@@ -35,17 +39,21 @@ pub struct Options {
     /// A scenario of stays, to time from meters and in the lottery market
     #[arg(long, value_name = "SCENARIO")]
     stays: Option<PathBuf>,
+    /// A scenario with `[demand]` and outages, to time as essential load and as requests
+    #[arg(long, value_name = "SCENARIO")]
+    adequacy: Option<PathBuf>,
+    /// The `fpamm` command of an earlier release, to time as well
+    #[arg(long, value_name = "COMMAND")]
+    earlier: Option<PathBuf>,
 }
 
 pub fn run(options: &Options) -> Result {
     let folder = tempfile::tempdir()?;
-    for part in [Part::Backends, Part::Ac, Part::Growth, Part::Ledger, Part::Metered, Part::Service]
-        .into_iter()
-        .filter(|&part| options.only.is_none_or(|only| only == part))
-    {
+    for &part in Part::value_variants().iter().filter(|&&part| options.only.is_none_or(|only| only == part)) {
         let table = match part {
             Part::Backends => backends::table(folder.path(), &options.networks, options.peer.as_deref())?,
             Part::Ac => ac::table(folder.path(), options.peer.as_deref())?,
+            Part::Adequacy => adequacy::table(options.adequacy.as_deref(), options.earlier.as_deref())?,
             Part::Growth => growth::table(folder.path())?,
             Part::Ledger => ledger::table(folder.path())?,
             Part::Service => service::table(folder.path())?,

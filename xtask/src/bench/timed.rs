@@ -42,6 +42,17 @@ pub fn time(scenario: &Path, threads: usize, settings: &[String]) -> Result<Timi
     Ok(tries.into_iter().min_by(|left, right| left.seconds.total_cmp(&right.seconds)).ok_or("nothing was timed")?)
 }
 
+/// The same in seconds, for another build of the command on one thread.
+pub fn time_other(command: &Path, scenario: &Path, settings: &[String]) -> Result<f64> {
+    (0..TRIES).try_fold(f64::INFINITY, |quickest, _| {
+        let (began, flags) = (Instant::now(), settings.iter().flat_map(|setting| ["--set", setting]));
+        let output =
+            Command::new(command).args(["run", "--json", "--threads", "1"]).arg(scenario).args(flags).output()?;
+        output.status.success().then_some(()).ok_or_else(|| String::from_utf8_lossy(&output.stderr).into_owned())?;
+        Ok(quickest.min(began.elapsed().as_secs_f64()))
+    })
+}
+
 /// Does what `fpamm run --json` does.
 pub fn child(scenario: &Path, threads: usize, settings: &[String]) -> Result {
     let draft = scenario.to_str().and_then(Draft::preset).map_or_else(|| Draft::file(scenario), Ok)?;

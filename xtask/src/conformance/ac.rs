@@ -37,7 +37,13 @@ pub fn run(cases: &[PathBuf], python: &Path) -> Result {
             std::fs::write(copy.with_extension("plain"), Network::read(case)?.to_matpower())?;
         }
     }
-    if !Command::new(python).arg("-B").arg(root().join("xtask/ac/voltages.py")).arg(folder.path()).status()?.success() {
+    if !Command::new(python)
+        .arg("-B")
+        .arg(root().join("xtask/python/voltages.py"))
+        .arg(folder.path())
+        .status()?
+        .success()
+    {
         return Err("the peers' flows could not be computed".into());
     }
     let outcome = |path: &PathBuf| {

@@ -31,26 +31,20 @@ impl<P: Policy + ?Sized> Market<P> {
             .fold(0.0, |all, own| all + own)
     }
 
-    /// Whether the next interval has only `requests` to deal with, and each is for its slot alone.
+    /// Whether nothing is left over from earlier intervals, and no store has room.
     #[inline]
-    pub fn may_be_quiet(&self, requests: &[Request]) -> bool {
-        let Snapshot { interval, queue, slots, .. } = &self.state;
-        let is_simple = |request: &Request| {
-            (request.reach() == (*interval..interval + 1))
-                & !request.is_interruptible()
-                & (request.direction() == Direction::Import)
-        };
+    pub fn is_idle(&self) -> bool {
+        let Snapshot { queue, slots, .. } = &self.state;
         self.settings.clearing == ClearingRule::Lottery
             && slots.open.is_empty()
             && queue.is_empty()
             && !slots.stores.have_room()
-            && requests.iter().all(is_simple)
     }
 
-    /// Clears an interval that [`may_be_quiet`](Self::may_be_quiet) if `grid` shows that it is, and says whether it did.
-    /// It leaves no decisions, dispatch or prices, and a policy's notes as they were.
+    /// Clears the next interval of a market that [`is_idle`](Self::is_idle), if `grid` shows it to be quiet, and says whether it did.
+    /// It leaves no decisions or dispatch, and spoils later prices. A policy's notes stay as they were.
     ///
-    /// `requests` must be valid and in the order of their keys, and `slot` must hold the conditions. With `largest_first`,
+    /// `requests` must be valid, and `slot` must hold the conditions. With `largest_first`,
     /// an account's totals are summed in the order of `level`, whose ties turn on their rounding.
     pub fn clear_at_once(
         &mut self,
@@ -62,21 +56,27 @@ impl<P: Policy + ?Sized> Market<P> {
         let Self { settings, state: Snapshot { interval, accounts, slots, .. }, clearing, quiet, .. } = self;
         let (hours, total_mw) =
             (settings.slot_hours, |loads: &[Load]| loads.iter().fold(0.0, |all, own| all + own.power_mw));
-        slot.supply_mw.extend(slots.stores.all.iter().map(|_| 0.0));
         slot.asked.clear();
-        slot.asked.extend(requests.iter().map(|request| Load::new(request.bus(), request.power_mw())));
-        let Some(max_loading) = grid.carries_in_any_order(slot) else { return false };
+        let mut are_simple = true;
+        slot.asked.extend(requests.iter().map(|request| {
+            are_simple &= (request.reach() == (*interval..*interval + 1))
+                & !request.is_interruptible()
+                & (request.direction() == Direction::Import);
+            Load::new(request.bus(), request.power_mw())
+        }));
+        let Some(max_loading) = are_simple.then(|| grid.carries_in_any_order(slot)).flatten() else { return false };
 
         clearing.begin(*interval);
         let buses = grid.bus_count();
-        for by_bus_mwh in [&mut slots.bus_demand_mwh].into_iter().chain(&mut slots.essential_mwh) {
-            add_by_bus(by_bus_mwh, &slot.essential, hours, buses);
-        }
+        slots
+            .essential_mwh
+            .iter_mut()
+            .for_each(|by_bus_mwh| add_by_bus(by_bus_mwh, &slot.essential, slot.scale * hours, buses));
         (clearing.served_at_once, clearing.asked_mw, clearing.desired_mwh) =
             (requests.len(), total_mw(&slot.asked), 0.0);
         let record = &mut clearing.slot;
-        (record.slot, record.supply_mw) = (*interval, slot.supply_mw.iter().sum());
-        record.essential_mw = total_mw(&slot.essential);
+        (record.slot, record.supply_mw) = (*interval, slot.total_supply_mw);
+        record.essential_mw = slot.scale * slot.total_essential_mw;
         (record.served_mw, record.dispatch.max_loading) = (record.essential_mw + clearing.asked_mw, max_loading);
         record.branches_out.clone_from(&slot.branches_out);
         record.shed.clear();
@@ -85,7 +85,6 @@ impl<P: Policy + ?Sized> Market<P> {
         slots.stores.advance(std::iter::repeat(0.0), hours, &mut record.storage);
 
         if !requests.is_empty() {
-            add_by_bus(&mut slots.bus_demand_mwh, &slot.asked, hours, buses);
             quiet.0.resize(settings.tier_weights.len(), Vec::new());
             requests.iter().enumerate().for_each(|(position, own)| quiet.0[own.tier() - 1].push((position, 0.0)));
             for (position, desired_mwh) in quiet.0.iter_mut().flatten() {
@@ -94,7 +93,9 @@ impl<P: Policy + ?Sized> Market<P> {
                 clearing.desired_mwh += *desired_mwh;
             }
             for (tier, own) in (1..).zip(&mut quiet.0) {
-                if largest_first {
+                if largest_first
+                    && !own.is_sorted_by(|one, next| requests[one.0].account() < requests[next.0].account())
+                {
                     own.sort_unstable_by_key(|own| std::cmp::Reverse(requests[own.0].power_mw().to_bits()));
                 }
                 for (position, desired_mwh) in own.drain(..) {

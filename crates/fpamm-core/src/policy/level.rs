@@ -2,7 +2,7 @@
 
 use super::together::book_plan;
 use super::{Candidate, Round};
-use crate::{Error, Reason};
+use crate::{Error, Reason, Rules};
 
 /// How sharply worth follows need. An account that lags by one usual helping is worth e to this
 /// power times as much. It has no unit, and from 6 to 40 it moves results little.
@@ -41,7 +41,13 @@ pub(super) fn clear(round: &mut Round<'_>) -> Result<(), Error> {
 fn log_worths(round: &Round<'_>) -> Vec<f64> {
     let (settings, asked) = (round.settings(), round.candidates());
     let occasions = round.accounts.occasions as f64 / round.accounts.joined.max(1) as f64;
+    // Rounded, so that the order in which requests were summed breaks no tie.
     let mean_weight = round.accounts.mean_weight(settings);
+    let mean_weight = if settings.rules > Rules::V1 {
+        f64::from_bits((mean_weight.to_bits() + (1 << 27)) >> 28 << 28)
+    } else {
+        mean_weight
+    };
     let ease = |asked: &Candidate| {
         let spare_slots = (asked.deadline - round.interval()) as f64 - (asked.pieces_left - 1.0);
         if spare_slots > 0.0 { libm::log1p(spare_slots) } else { 0.0 }

@@ -48,7 +48,12 @@ impl Round<'_> {
     pub(crate) fn retry_before_charging(&mut self) -> Result<(), Error> {
         self.range = 0..self.all.len();
         while self.scheduler.slots.stores.have_room() {
-            let is_held_back = |&own: &usize| self.refusal(own).is_some_and(|reason| reason != Reason::Supply);
+            let last_booking =
+                self.all.iter().filter(|own| own.is_scheduled()).map(|own| own.last_decision).max().flatten();
+            let is_held_back = |&own: &usize| {
+                self.all[own].last_decision < last_booking
+                    && self.refusal(own).is_some_and(|reason| reason != Reason::Supply)
+            };
             let mut refused = Vec::from_iter(self.range.clone().filter(is_held_back));
             refused.sort_by_key(|&own| self.all[own].last_decision);
             self.offer_in_order(&refused)?;

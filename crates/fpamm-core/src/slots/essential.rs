@@ -8,12 +8,7 @@ const MOST_PROBES: usize = 32;
 
 /// Books as much of `loads` as fits, and returns what that is.
 pub(crate) fn book_most(grid: &mut dyn Feasibility, slot: usize, loads: &[Load]) -> Result<Vec<Load>, BackendError> {
-    if loads.is_empty() || grid.admit_together(slot, loads)? == Verdict::Fits {
-        return Ok(loads.to_vec());
-    }
-    let served = most_that_fits(grid, slot, loads)?;
-    grid.book(slot, &served)?;
-    Ok(served)
+    book_shedding(grid, slot, loads, false)
 }
 
 /// The parts of `loads` that fit together and shed the least.
@@ -25,6 +20,33 @@ pub(crate) fn most_that_fits(
     let bids: Vec<Bid> = loads.iter().map(|&load| Bid { load, value: 1.0 }).collect();
     let served_mw = grid.plan(slot, &bids)?;
     Ok(loads.iter().zip(served_mw).map(|(load, power_mw)| Load::new(load.bus, power_mw)).collect())
+}
+
+/// How essential load is shed.
+#[derive(Clone, Copy)]
+pub(crate) struct Shedding {
+    pub is_even: bool,
+    /// Whether its causes are sought.
+    pub explains: bool,
+}
+
+/// If it `is_even`, then of the ways to shed the least, it takes one in which loads lose like shares.
+fn book_shedding(
+    grid: &mut dyn Feasibility,
+    slot: usize,
+    loads: &[Load],
+    is_even: bool,
+) -> Result<Vec<Load>, BackendError> {
+    if loads.is_empty() || grid.admit_together(slot, loads)? == Verdict::Fits {
+        return Ok(loads.to_vec());
+    }
+    let mut served = most_that_fits(grid, slot, loads)?;
+    // Under AC, losses leave no two ways equal.
+    if is_even && !grid.is_ac() {
+        served = super::evenness::evened(grid, slot, loads, served)?;
+    }
+    grid.book(slot, &served)?;
+    Ok(served)
 }
 
 impl Slot {
@@ -40,11 +62,11 @@ impl Slot {
         &mut self,
         slot: usize,
         grid: &mut dyn Feasibility,
-        explains: bool,
+        shedding: Shedding,
     ) -> Result<(), BackendError> {
-        self.essential_served = book_most(grid, slot, &self.essential)?;
+        self.essential_served = book_shedding(grid, slot, &self.essential, shedding.is_even)?;
         self.set_committed(self.essential_served.iter().fold(0.0, |total, load| total + load.net_mw()));
-        if explains { self.explain(slot, grid) } else { Ok(()) }
+        if shedding.explains { self.explain(slot, grid) } else { Ok(()) }
     }
 
     /// Books what now fits of the part that was shed.
@@ -52,19 +74,20 @@ impl Slot {
         &mut self,
         slot: usize,
         grid: &mut dyn Feasibility,
-        explains: bool,
+        shedding: Shedding,
     ) -> Result<(), BackendError> {
         if self.shed().next().is_none() {
             return Ok(());
         } else if self.bookings.is_empty() {
             self.open(slot, grid)?;
-            return self.book_essential(slot, grid, explains);
+            return self.book_essential(slot, grid, shedding);
         }
         let rest = |(asked, served): (&Load, &Load)| Load::new(asked.bus, (asked.power_mw - served.power_mw).max(0.0));
-        let more = book_most(grid, slot, &Vec::from_iter(self.essential.iter().zip(&self.essential_served).map(rest)))?;
+        let rest = Vec::from_iter(self.essential.iter().zip(&self.essential_served).map(rest));
+        let more = book_shedding(grid, slot, &rest, shedding.is_even)?;
         self.essential_served.iter_mut().zip(&more).for_each(|(served, more)| served.power_mw += more.power_mw);
         self.set_committed(more.iter().fold(self.committed_mw, |total, load| total + load.power_mw));
-        if explains { self.explain(slot, grid) } else { Ok(()) }
+        if shedding.explains { self.explain(slot, grid) } else { Ok(()) }
     }
 
     /// What all the supply could not have covered is shed for want of supply, and the rest because of the network.

@@ -1,19 +1,21 @@
 //! The open slots: how each is opened and closed, and the cheapest feasible start (8).
 
 mod essential;
+mod evenness;
 mod slot;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use self::essential::Shedding;
 pub(crate) use self::essential::{book_most, most_that_fits};
 pub(crate) use self::slot::{Booking, Slot};
 use crate::candidate::Candidate;
 use crate::price::slot_cost;
 use crate::storage::Stores;
 use crate::{
-    BackendError, Conditions, Direction, Error, Feasibility, Load, Reason, Settings, SlotRecord, Status, TOLERANCE_MW,
-    Verdict,
+    BackendError, Conditions, Direction, Error, Feasibility, Load, Reason, Rules, Settings, SlotRecord, Status,
+    TOLERANCE_MW, Verdict,
 };
 
 #[derive(Clone, Debug, Default)]
@@ -45,10 +47,14 @@ pub(crate) struct Scheduler<'a> {
 }
 
 impl Scheduler<'_> {
+    fn shedding(&self) -> Shedding {
+        Shedding { is_even: self.settings.rules > Rules::V1, explains: self.slots.essential_mwh.is_some() }
+    }
+
     /// The slot, opened and given its essential load if this is the first look at it.
     pub fn slot(&mut self, slot: usize) -> Result<&mut Slot, Error> {
         use std::collections::btree_map::Entry;
-        let hours = self.settings.slot_hours;
+        let (hours, shedding) = (self.settings.slot_hours, self.shedding());
         let offers_mw = match &self.slots.stores {
             stores if stores.all.is_empty() || self.slots.open.contains_key(&slot) => Vec::new(),
             stores if slot == self.interval => stores.offers_mw(&self.slots.free_mwh(slot, hours), hours),
@@ -63,14 +69,14 @@ impl Scheduler<'_> {
         state.set_essential(slot, self.conditions.essential(slot), self.grid)?;
         state.set_supply(slot, self.conditions, self.grid)?;
         state.open(slot, self.grid)?;
-        state.book_essential(slot, self.grid, self.slots.essential_mwh.is_some())?;
+        state.book_essential(slot, self.grid, shedding)?;
         Ok(entry.insert(state))
     }
 
     /// Has the stores offer what they hold to the interval's slot, if that was opened earlier. Unless it `is_revised`
     /// and so about to be booked afresh, its essential load gets the first call.
     pub fn offer_stored(&mut self, is_revised: bool) -> Result<(), Error> {
-        let (slot, hours, explains) = (self.interval, self.settings.slot_hours, self.slots.essential_mwh.is_some());
+        let (slot, hours, shedding) = (self.interval, self.settings.slot_hours, self.shedding());
         let offers_mw = self.slots.stores.offers_mw(&self.slots.free_mwh(slot, hours), hours);
         let Some(state) = self.slots.open.get_mut(&slot).filter(|state| state.offers_mw != offers_mw) else {
             return Ok(());
@@ -78,7 +84,7 @@ impl Scheduler<'_> {
         state.set_offers(offers_mw);
         if !is_revised {
             state.restore(slot, self.grid)?;
-            state.book_more_essential(slot, self.grid, explains)?;
+            state.book_more_essential(slot, self.grid, shedding)?;
         }
         Ok(())
     }

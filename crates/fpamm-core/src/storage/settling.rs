@@ -10,6 +10,7 @@ use crate::{BackendError, Bid, Error, Feasibility, Load, TOLERANCE_MW, Verdict};
 
 /// A plan is checked, and cut by these shares in turn until it holds. Only an AC search needs the later ones.
 const MARGINS: [f64; 6] = [0.0, 1e-7, 1e-5, 1e-3, 0.03, 0.3];
+const CLOSENESS: f64 = 1e-4;
 /// What is left unserved outbids a store by this much.
 const UNSERVED_VALUE: f64 = 1e3;
 /// Less than this is a solver's rounding.
@@ -22,6 +23,8 @@ struct Trial<'a> {
     slot: usize,
     state: &'a Slot,
     loads: Vec<Load>,
+    /// An AC search may miss in one step the dispatch that it reached load by load. It then takes that way again.
+    is_stepwise: bool,
 }
 
 /// A bid of `power_mw` by each store in `order`, the first worth the most.
@@ -33,10 +36,28 @@ fn bids(stores: &Stores, order: &[usize], power_mw: impl Fn(usize) -> f64) -> Ve
     order.iter().enumerate().map(bid).collect()
 }
 
+/// All of `loads`, or else the slot's essential load and then each other.
+fn steps<'a>(loads: &'a [Load], state: &Slot, is_stepwise: bool) -> impl Iterator<Item = &'a [Load]> + use<'a> {
+    let (first, others) = loads.split_at(if is_stepwise { state.essential_served.len() } else { loads.len() });
+    [first].into_iter().chain(others.chunks(1))
+}
+
 impl Trial<'_> {
+    /// Opens the slot with these offers, and books the loads.
+    fn book(&mut self, offers_mw: &[f64]) -> Result<(), BackendError> {
+        self.state.open_with(self.slot, offers_mw, self.grid)?;
+        steps(&self.loads, self.state, self.is_stepwise).try_for_each(|loads| self.grid.book(self.slot, loads))
+    }
+
     fn fits(&mut self, offers_mw: &[f64]) -> Result<bool, BackendError> {
         self.state.open_with(self.slot, offers_mw, self.grid)?;
-        Ok(self.loads.is_empty() || self.grid.check(self.slot, &self.loads)? == Verdict::Fits)
+        let mut fit = true;
+        for loads in steps(&self.loads, self.state, self.is_stepwise) {
+            fit = fit
+                && (loads.iter().all(|load| load.power_mw == 0.0)
+                    || self.grid.admit_together(self.slot, loads)? == Verdict::Fits);
+        }
+        Ok(fit)
     }
 
     /// The least of `offers_mw` that serves the loads, which are known to fit with all of it. The store with the most
@@ -48,19 +69,33 @@ impl Trial<'_> {
             return Ok(none_mw);
         }
         let order = self.stores.by_hours_left(offering, free_mwh);
-        // Several bids may lean on each other's counterflow, which one alone cannot.
-        if order.len() == 1 || !self.lower(&mut offers_mw, &order, &MARGINS[..2])? {
-            order.chunks(1).try_for_each(|own| self.lower(&mut offers_mw, own, &MARGINS).map(drop))?;
+        let has_held = self.lower(&mut offers_mw, &order)?;
+        for own in order {
+            // Several bids may lean on each other's counterflow, which one alone cannot. An AC plan may stop short.
+            if self.grid.is_ac() || (!has_held && !self.lower(&mut offers_mw, &[own])?) {
+                self.bisect(&mut offers_mw, own)?;
+            }
         }
         Ok(offers_mw)
     }
 
+    /// Lowers one offer to within `CLOSENESS` of the least that is found to fit.
+    fn bisect(&mut self, offers_mw: &mut [f64], own: usize) -> Result<(), BackendError> {
+        let (mut enough_mw, within_mw) = (offers_mw[own], CLOSENESS * offers_mw[own]);
+        let (mut short_mw, mut first_tries) = (0.0, [enough_mw - within_mw, 0.0].into_iter());
+        while enough_mw - short_mw > 1.5 * within_mw {
+            offers_mw[own] = first_tries.next().unwrap_or((short_mw + enough_mw) / 2.0);
+            *if self.fits(offers_mw)? { &mut enough_mw } else { &mut short_mw } = offers_mw[own];
+        }
+        offers_mw[own] = enough_mw;
+        Ok(())
+    }
+
     /// Takes back what the loads can spare of the offers in `order`, and says whether that held.
-    fn lower(&mut self, offers_mw: &mut Vec<f64>, order: &[usize], margins: &[f64]) -> Result<bool, BackendError> {
-        self.state.open_with(self.slot, offers_mw, self.grid)?;
-        self.grid.book(self.slot, &self.loads)?;
+    fn lower(&mut self, offers_mw: &mut Vec<f64>, order: &[usize]) -> Result<bool, BackendError> {
+        self.book(offers_mw)?;
         let spared_mw = self.grid.plan(self.slot, &bids(self.stores, order, |own| offers_mw[own]))?;
-        for margin in margins {
+        for margin in &MARGINS[..3] {
             let mut lower_mw = offers_mw.clone();
             for (&own, spared_mw) in order.iter().zip(&spared_mw) {
                 let is_idle = offers_mw[own] - spared_mw <= SLIVER_MW;
@@ -74,7 +109,8 @@ impl Trial<'_> {
         Ok(false)
     }
 
-    /// What each store can take beside the loads and `unserved`, while the others give `given_mw`.
+    /// What each store can take beside the loads and `unserved`, while the others give `given_mw`. The charges
+    /// join the loads.
     fn charges(
         &mut self,
         given_mw: &[f64],
@@ -89,17 +125,18 @@ impl Trial<'_> {
         let order = stores.by_hours_left(hungry, &stores.held_mwh);
         let mut bids = bids(stores, &order, room_mw);
         bids.extend(unserved.iter().map(|&load| Bid { load, value: UNSERVED_VALUE }));
-        self.state.open_with(self.slot, given_mw, self.grid)?;
-        self.grid.book(self.slot, &self.loads)?;
+        self.book(given_mw)?;
         let taken_mw = self.grid.plan(self.slot, &bids)?;
         for margin in MARGINS {
             let taking = order.iter().zip(&taken_mw).filter(|own| *own.1 > SLIVER_MW);
             let charges =
                 Vec::from_iter(taking.map(|(&own, mw)| (own, Load::new(stores.all[own].bus, mw * (1.0 - margin)))));
-            let loads = Vec::from_iter(charges.iter().map(|charge| charge.1));
-            if loads.is_empty() || self.grid.check(self.slot, &loads)? == Verdict::Fits {
+            let others = self.loads.len();
+            self.loads.extend(charges.iter().map(|charge| charge.1));
+            if charges.is_empty() || self.fits(given_mw)? {
                 return Ok(charges);
             }
+            self.loads.truncate(others);
         }
         Ok(Vec::new())
     }
@@ -124,16 +161,15 @@ impl Slots {
     ) -> Result<Vec<StoreRecord>, BackendError> {
         let Some(state) = self.open.get(&slot).filter(|_| !self.stores.all.is_empty()) else { return Ok(Vec::new()) };
         let free_mwh = self.free_mwh(slot, slot_hours);
-        let mut trial = Trial { grid, stores: &self.stores, slot, state, loads: state.loads() };
+        let mut trial = Trial { grid, stores: &self.stores, slot, state, loads: state.loads(), is_stepwise: false };
+        trial.is_stepwise = trial.grid.is_ac() && !trial.fits(&state.offers_mw)?;
         let mut powers_mw = trial.least_needed(state.offers_mw.clone(), &free_mwh)?;
         let charges = trial.charges(&powers_mw, unserved, slot_hours)?;
         if !charges.is_empty() {
             // A charge may relieve the line that another store was giving for.
-            trial.loads.extend(charges.iter().map(|charge| charge.1));
             powers_mw = trial.least_needed(powers_mw, &free_mwh)?;
         }
-        state.open_with(slot, &powers_mw, trial.grid)?;
-        trial.grid.book(slot, &trial.loads)?;
+        trial.book(&powers_mw)?;
         charges.into_iter().for_each(|(own, load)| powers_mw[own] = -load.power_mw);
         let mut records = Vec::new();
         self.stores.advance(powers_mw.into_iter(), slot_hours, &mut records);
@@ -160,7 +196,7 @@ impl Scheduler<'_> {
         for (&slot, state) in open.range(slots.clone()) {
             release(&mut free_mwh, &state.offers_mw, if slot > self.interval { hours } else { 0.0 });
             let (offers_mw, loads) = (stores.offers_mw(&free_mwh, hours), [state.loads(), vec![load]].concat());
-            let mut trial = Trial { grid: self.grid, stores, slot, state, loads };
+            let mut trial = Trial { grid: self.grid, stores, slot, state, loads, is_stepwise: false };
             if !trial.fits(&offers_mw)? {
                 break;
             }

@@ -68,6 +68,7 @@ impl Contingencies {
     /// For the loss of each edge in `losses`. Fails with one whose loss leaves the flows undetermined.
     pub fn new(island: &Island, losses: &[usize], emergency: f64) -> Result<Self, usize> {
         let (mut rows, trades) = (vec![Vec::new(); island.lines], Trades::of(island));
+        let mut has_idle_pair = vec![false; island.lines];
         for &lost in losses {
             let found = trades.as_ref().and_then(|trades| response(island, &island.edges[lost], trades));
             let (flows, own) = found.filter(|found| (1.0 - found.1).abs() > 1e-11).ok_or(lost)?;
@@ -76,9 +77,10 @@ impl Contingencies {
                 let reach_mw =
                     if share == 0.0 { 0.0 } else { share.abs() * (island.edges[lost].limit_mw + TOLERANCE_MW) };
                 // A loss that changes nothing matters only if it lowers the limit, and then one such is enough.
-                let matters =
-                    reach_mw > (emergency - 1.0) * island.edges[line].limit_mw && (share != 0.0 || row.is_empty());
+                let matters = reach_mw > (emergency - 1.0) * island.edges[line].limit_mw
+                    && (share != 0.0 || !has_idle_pair[line]);
                 if matters && line != lost && island.edges[line].branch.is_some() {
+                    has_idle_pair[line] |= share == 0.0;
                     row.push(Pair { share, lost: lost as u32, reach_mw: (reach_mw as f32).next_up() });
                 }
             }

@@ -7,6 +7,7 @@ mod matpower;
 mod pandapower;
 mod projection;
 mod random;
+mod security;
 
 fn assert_near(found: &[f64], expected: &[f64]) {
     let is_near =

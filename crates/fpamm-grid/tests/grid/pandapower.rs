@@ -58,3 +58,19 @@ fn every_saved_form_gives_the_same_network() {
         assert_eq!(Network::from_bytes(&bytes), Network::from_bytes(NETWORK.as_bytes()));
     }
 }
+
+#[test]
+fn a_battery_becomes_a_store_or_says_what_it_lacks() {
+    let columns = json!(["bus", "p_mw", "max_e_mwh", "min_e_mwh", "soc_percent", "max_p_mw", "min_p_mw", "sn_mva"]);
+    let bus = Network::from_bytes(NETWORK.as_bytes()).unwrap().buses()[1].number.0;
+    let store = |row: Value| {
+        Network::from_bytes(with_table("storage", columns.clone(), row).as_bytes()).unwrap().stores()[0].clone()
+    };
+    let own = store(json!([bus, 0.1, 10, 2, 40, 3, -2, 5])).unwrap();
+    assert_eq!(
+        (&*own.name, own.bus.0, own.power_mw, own.energy_mwh, own.initial_share),
+        ("storage4", 1, 2.0, 8.0, 0.25)
+    );
+    assert_eq!(store(json!([bus, -0.5, 10, 0, null, null, null, null])).unwrap().power_mw, 0.5);
+    assert!(store(json!([bus, 1, null, 0, null, null, null, null])).unwrap_err().contains("`max_e_mwh`"));
+}

@@ -4,6 +4,7 @@ mod ac;
 mod changes;
 mod clearing;
 mod fixtures;
+mod outages;
 mod tampering;
 
 use std::path::Path;
@@ -45,13 +46,14 @@ fn submission(interval: usize) -> Submission {
     Submission::new(interval).with_requests(table(&format!("{HEADER}{}", rows(interval))))
 }
 
-/// A market of four intervals, with a beacon, a fall in supply, an amendment and cancellations.
+/// A market of four intervals, with a beacon, a fall in supply, a branch that goes out, an amendment and cancellations.
 fn eventful(folder: &Path) -> Ledger {
     let mut ledger = Ledger::create(folder, &congested().load_live().unwrap(), Seeds::Secret).unwrap();
     for interval in 0..4 {
         let supply = table(&format!("slot,gen1,gen2\n{interval},{},20\n{},90,20\n", 80 - 25 * interval, interval + 1));
         let cancelled = (0..3).filter(|_| interval == 2).map(|nth| format!("r{nth}-1"));
         let submission = submission(interval).with_supply(supply).with_cancelled(cancelled);
+        let submission = submission.with_branches_out((interval == 3).then_some("7"));
         ledger.clear(&submission.with_beacon(&format!("pulse {interval}"))).unwrap();
         if interval == 1 {
             ledger.amend(&congested().set("loading_limit", 0.22).set("memory", "ewma")).unwrap();

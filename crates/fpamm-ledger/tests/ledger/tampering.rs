@@ -85,7 +85,7 @@ fn a_published_hash_catches_a_shortened_or_rewritten_history() {
     let (folder, other) = (tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
     let public = exported(folder.path());
     let head = audit(&public, None).unwrap().head;
-    let cuts = ["intervals", "requests", "supply", "decisions"]
+    let cuts = ["intervals", "requests", "supply", "decisions", "switchings"]
         .map(|table| format!("DELETE FROM {table} WHERE interval = 3;"));
     let shorten =
         cuts.concat() + "UPDATE head SET intervals = 3, hash = (SELECT hash FROM intervals WHERE interval = 2)";

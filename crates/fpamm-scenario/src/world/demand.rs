@@ -1,6 +1,6 @@
 //! `[demand]`: requests made slot by slot from the case's loads or from a profile.
 
-use fpamm_core::{AccountId, BusIndex, Direction, Request, RequestId, Settings};
+use fpamm_core::{AccountId, BusIndex, Direction, Load, Request, RequestId, Settings};
 use fpamm_grid::{Bus, BusKind, Network};
 use fpamm_tables::{Format, Problem, Source, simplified};
 
@@ -239,6 +239,26 @@ impl Demand {
         self.spec.noise > 0.0
     }
 
+    /// Whether every slot's demand is one pattern times [`figure_mw`](Self::figure_mw).
+    pub fn keeps_its_shape(&self) -> bool {
+        self.targets == 1 && !self.has_noise()
+    }
+
+    #[inline]
+    pub fn figure_mw(&self, slot: usize) -> f64 {
+        let mut figure_mw = [f64::from(self.profile.is_none())];
+        self.profile.iter().for_each(|profile| profile.add_to(slot, &mut figure_mw));
+        figure_mw[0]
+    }
+
+    /// The essential load at a figure of 1 MW.
+    pub fn essential_shape(&self) -> Vec<Load> {
+        self.sites
+            .iter()
+            .map(|site| Load::new(site.bus, self.spec.scale * self.spec.essential_share * site.share))
+            .collect()
+    }
+
     /// Shows `visit` each account's position, site and whole demand in `slot`.
     #[inline]
     fn each_account(&self, slot: usize, chance: Chance, mut visit: impl FnMut(usize, &Site, f64)) {
@@ -249,7 +269,8 @@ impl Demand {
         let DemandSpec { scale, accounts_per_bus, noise, .. } = self.spec;
         let mut random = self.has_noise().then(|| chance.stream(Purpose::DemandNoise, slot));
         for (nth, site) in self.sites.iter().enumerate() {
-            let power_mw = scale * figures_mw[site.target] * site.share / accounts_per_bus as f64;
+            let whole_mw = scale * figures_mw[site.target] * site.share;
+            let power_mw = if accounts_per_bus > 1 { whole_mw / accounts_per_bus as f64 } else { whole_mw };
             for account in nth * accounts_per_bus..(nth + 1) * accounts_per_bus {
                 visit(account, site, random.as_mut().map_or(power_mw, |random| power_mw * noisy(random, noise)));
             }
@@ -269,29 +290,40 @@ impl Demand {
 
     /// Adds the requests that begin in `slot`. None may shift to `slots` or beyond.
     pub fn add_requests(&self, slot: usize, slots: usize, chance: Chance, requests: &mut Vec<Request>) {
-        let DemandSpec { essential_share, requests_per_account, tiers, shiftable_share, shift_slots, .. } = self.spec;
-        if essential_share == 1.0 {
-            return;
-        }
         let (mut random, first) = (chance.stream(Purpose::DemandShape, slot), requests.len());
-        self.each_account(slot, chance, |account, site, power_mw| {
-            let piece_mw = power_mw * (1.0 - essential_share) / requests_per_account as f64;
-            for tier in (1..=tiers).cycle().take(requests_per_account) {
-                let shifts = shiftable_share > 0.0 && random.uniform() < shiftable_share;
-                let latest = if shifts { (slot + shift_slots).min(slots - 1) } else { slot };
-                requests.push(
-                    Request::new(RequestId(0), AccountId(account), site.bus, piece_mw, slot)
-                        .with_direction(self.spec.direction)
-                        .with_power_factor(site.power_factor)
-                        .with_tier(tier)
-                        .with_latest(latest),
-                );
-            }
+        let DemandSpec { shiftable_share, shift_slots, .. } = self.spec;
+        self.add_in_order(slot, chance, requests, || {
+            let shifts = shiftable_share > 0.0 && random.uniform() < shiftable_share;
+            if shifts { (slot + shift_slots).min(slots - 1) } else { slot }
         });
         // They arrive in a random order, so that a rule which follows arrival favours no bus.
         random.shuffle(&mut requests[first..]);
         for (request, id) in requests[first..].iter_mut().zip(slot as u64 * self.per_slot() as u64..) {
             *request = request.with_keys(RequestId(id), request.account());
         }
+    }
+
+    /// The same, account by account and with no keys. `latest` gives each one's last start.
+    #[inline]
+    pub fn add_in_order(
+        &self,
+        slot: usize,
+        chance: Chance,
+        requests: &mut Vec<Request>,
+        mut latest: impl FnMut() -> usize,
+    ) {
+        let DemandSpec { essential_share, requests_per_account, tiers, direction, .. } = self.spec;
+        if essential_share == 1.0 {
+            return;
+        }
+        self.each_account(slot, chance, |account, site, power_mw| {
+            let piece_mw = power_mw * (1.0 - essential_share) / requests_per_account as f64;
+            let piece = Request::new(RequestId(0), AccountId(account), site.bus, piece_mw, slot);
+            let (piece, mut tier) = (piece.with_direction(direction).with_power_factor(site.power_factor), 0);
+            requests.extend((0..requests_per_account).map(|_| {
+                tier = if tier == tiers { 1 } else { tier + 1 };
+                piece.with_tier(tier).with_latest(latest())
+            }));
+        });
     }
 }

@@ -14,21 +14,27 @@ pub(crate) struct Reliability {
 
 struct Unit {
     part: usize,
-    /// Its chance of being down in the next slot.
-    chance: f64,
+    /// How many of the draws put it down in the next slot.
+    chance: u64,
     /// What that is after being up, and after being down.
-    after: [f64; 2],
+    after: [u64; 2],
 }
 
 /// One run's outages, drawn as far ahead as they are asked for.
 pub(crate) struct Outages {
     units: Vec<Unit>,
     random: Random,
+    draws: Vec<[u8; 8]>,
     /// For each slot from `first_slot`, the parts that are down.
     down: VecDeque<Vec<usize>>,
     first_slot: usize,
     /// The list of a slot that has passed, to be used again.
     spare: Vec<usize>,
+}
+
+/// How many of the 2⁵² uniform draws lie below `chance`.
+fn among_draws(chance: f64) -> u64 {
+    (chance * (1u64 << 52) as f64 - 0.5).ceil() as u64
 }
 
 impl Outages {
@@ -37,11 +43,16 @@ impl Outages {
             let down_share = unit.repair_hours / (unit.failure_hours + unit.repair_hours);
             let memory = libm::exp(-slot_hours / unit.failure_hours - slot_hours / unit.repair_hours);
             let after_up = down_share * (1.0 - memory);
-            Unit { part: unit.part, chance: down_share, after: [after_up, after_up + memory] }
+            Unit {
+                part: unit.part,
+                chance: among_draws(down_share),
+                after: [after_up, after_up + memory].map(among_draws),
+            }
         };
         Self {
             units: units.iter().map(unit).collect(),
             random,
+            draws: vec![[0; 8]; units.len()],
             down: VecDeque::new(),
             first_slot: 0,
             spare: Vec::new(),
@@ -57,12 +68,12 @@ impl Outages {
         while self.first_slot + self.down.len() <= slot {
             let mut down = std::mem::take(&mut self.spare);
             down.clear();
-            for unit in &mut self.units {
-                if self.random.uniform() < unit.chance {
-                    unit.chance = unit.after[1];
+            self.random.fill(&mut self.draws);
+            for (unit, &draw) in self.units.iter_mut().zip(&self.draws) {
+                let is_down = u64::from_le_bytes(draw) >> 12 < unit.chance;
+                unit.chance = unit.after[usize::from(is_down)];
+                if is_down {
                     down.push(unit.part);
-                } else {
-                    unit.chance = unit.after[0];
                 }
             }
             self.down.push_back(down);

@@ -115,13 +115,6 @@ impl Series {
     fn overlaps(&self, slot: usize) -> impl Iterator<Item = (i64, &[(usize, f64)])> {
         let (begins, ends) = (slot as i64 * self.slot_seconds, (slot as i64 + 1) * self.slot_seconds);
         let first = match &self.ends[..] {
-            // Most series have a row for each slot.
-            [] if self.step_seconds == self.slot_seconds
-                && self.rows.get(slot).is_some_and(|row| row.0 == begins)
-                && (slot == 0 || self.rows[slot - 1].0 + self.step_seconds <= begins) =>
-            {
-                slot
-            }
             [] => self.rows.partition_point(|row| row.0 + self.step_seconds <= begins),
             ends => ends.partition_point(|&end| end <= begins),
         };
@@ -143,7 +136,16 @@ impl Series {
     }
 
     /// Adds each target's mean MW in `slot` to `powers_mw`.
+    #[inline]
     pub fn add_to(&self, slot: usize, powers_mw: &mut [f64]) {
+        let begins_at = |slot: usize| self.rows.get(slot).is_none_or(|row| row.0 == slot as i64 * self.slot_seconds);
+        // Most series have a row for each slot.
+        if let Some(row) =
+            self.rows.get(slot).filter(|_| self.ends.is_empty() && self.step_seconds == self.slot_seconds)
+            && begins_at(slot.saturating_sub(1)) & begins_at(slot) & begins_at(slot + 1)
+        {
+            return self.entries[row.1.clone()].iter().for_each(|&(target, power_mw)| powers_mw[target] += power_mw);
+        }
         for (seconds, entries) in self.overlaps(slot) {
             let share = seconds as f64 / self.slot_seconds as f64;
             entries.iter().for_each(|&(target, power_mw)| powers_mw[target] += share * power_mw);

@@ -36,6 +36,10 @@ pub(crate) struct Supply {
 }
 
 impl Supply {
+    pub fn is_steady(&self) -> bool {
+        self.series.is_empty() && self.share.is_none()
+    }
+
     pub fn at(&self, slot: usize, chance: Chance) -> Vec<f64> {
         let mut supply_mw = Vec::new();
         self.fill(slot, chance, &mut supply_mw);

@@ -1,6 +1,7 @@
 //! Scenarios, from their files to their results.
 
 mod ac;
+mod adequacy;
 mod bad_input;
 mod bound;
 mod exports;
@@ -8,6 +9,7 @@ mod inputs;
 mod metered;
 mod monte_carlo;
 mod presets;
+mod storage;
 
 use fpamm_sim::results::PolicyResult;
 use fpamm_sim::{Draft, Study};

@@ -1,6 +1,6 @@
 """Holds what fpamm admits under AC physics to pandapower's and PYPOWER's flows.
 
-    python xtask/ac/admission.py FPAMM [SLOTS [CASE.m ...]]
+    python xtask/python/admission.py FPAMM [SLOTS [CASE.m ...]]
 
 On pandapower's feeders every slot must be within its limits, and with one source each sampled refusal must break one.
 On each MATPOWER case every slot must be within its limits, with each generator within its supply.
