@@ -80,7 +80,11 @@ pub(crate) fn is_foot(mut records: Records, line: usize) -> bool {
                 .any(|total| total != 0.0 && sums.iter().any(|sum| (sum - total).abs() <= 1e-3 * total.abs()))
         };
         let has_gaps = had_digit.iter().enumerate().any(|(column, &had)| had && records.cell(column).is_empty());
-        let is_summed = (rows > 1 || has_gaps) && sums.iter().zip(records.cells()).any(adds_up);
+        let only_repeats = || {
+            let mut others = sums.iter().zip(records.cells()).skip(column + 1);
+            others.all(|other| adds_up(other) || figure(other.1).contains(&Some(0.0)))
+        };
+        let is_summed = (rows > 1 || has_gaps || only_repeats()) && sums.iter().zip(records.cells()).any(adds_up);
         if !is_summed && had_digit.get(column) != Some(&true) {
             return false;
         }

@@ -63,7 +63,7 @@ pub(super) fn when(page: &mut Page, results: &Results, policy: &PolicyResult) {
     if let Some(picture) = calendar::svg(&policy.unserved_by_time_mwh).filter(|_| is_long) {
         page.heading("When shortage comes");
         if results.times.is_empty() {
-            page.paragraph("The study has no `start`, so its first slot is taken to begin on 1 January.");
+            page.paragraph("The study has no start date, so its first slot is taken to begin on 1 January.");
         }
         page.plots(&[picture]);
     }
@@ -75,7 +75,7 @@ pub(super) fn shed(page: &mut Page, policy: &PolicyResult) -> Result<(), Error> 
         return Ok(());
     }
     page.heading("Essential load that was shed").paragraph(
-        "`supply` means that all the generators together had too little, and `island` that what they had was cut off from \
+        "“Supply” means that all the generators together had too little, and “island” that what they had was cut off from \
          the bus. shed.csv has every bus and cause.",
     );
     let (buses, labels) = (&policy.shed[..rows.len().min(MOST_BARS)], || rows.iter().map(|row| row[0].as_str()));

@@ -25,7 +25,11 @@ pub(crate) type Target = (usize, Option<Unit>);
 pub(crate) fn numbered(text: &str, word: &str) -> Option<u64> {
     let has_word = text.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word));
     let digits = if has_word { text[word.len()..].trim_start_matches([' ', '_', '-']) } else { text };
-    digits.strip_suffix(".0").unwrap_or(digits).parse().ok()
+    let in_powers_of_ten = || {
+        let figure: f64 = Some(digits).filter(|own| own.contains("E+") || own.contains("e+"))?.parse().ok()?;
+        (figure.fract() == 0.0 && (0.0..1e6).contains(&figure)).then_some(figure as u64)
+    };
+    digits.strip_suffix(".0").unwrap_or(digits).parse().ok().or_else(in_powers_of_ten)
 }
 
 pub(crate) fn bus(network: &Network, text: &str) -> Result<BusIndex, String> {

@@ -37,6 +37,8 @@ fn a_branch_that_fails_cuts_its_island_off_for_its_share_of_the_time() {
         assert!((mean - 0.1 * 100.0 * 30.0).abs() < 3.0 * stderr, "{mean} ± {stderr}");
         assert!(matches!(&policy.shed[..], [only] if only.bus == 2 && only.causes == [("island".to_owned(), mean)]));
     }
+    let saved = draft.clone().with_file("o.csv", "branch,mttf_hours,mttr_hours\n1E+00,1.8E+01,2E+00\n");
+    assert_eq!(run(&saved).summary.figures, run(&draft).summary.figures);
     assert_eq!(run(&draft.clone().set("backend", "copper-plate")).summary.figures.unserved_mwh, 0.0);
     let message = draft.with_file("o.csv", "branch,mttf_hours,mttr_hours\n2,18,2\n").load().unwrap_err().to_string();
     assert!(message.contains("o.csv") && message.contains("its row from 1 to 1"), "{message}");

@@ -41,6 +41,13 @@ fn site(supply_mw: &[f64], requests: &str, stores: &str) -> Draft {
 }
 
 #[test]
+fn the_total_under_a_single_store_is_no_second_store() {
+    let count = |stores| site(&[1.0], "1,0,1\n", stores).load().unwrap().stores().len();
+    assert_eq!(count("a,4,5,0.8,0\nTotal,4,5,0.8,0\n"), 1);
+    assert_eq!(count("a,4,5,0.8,0\nTotal,3,5,0.8,0\n"), 2);
+}
+
+#[test]
 fn a_store_takes_what_is_left_and_gives_what_is_lacking() {
     // It holds 3.2 and then 5 MWh, gives 3, and has too little for the 4 MW that follow.
     let draft = site(&[10.0, 10.0, 2.0, 1.0], "5,0,1\n1,1,1\n5,2,1\n4,3,1\n", "b,4,5,80%,\n");
