@@ -25,6 +25,11 @@ pub(crate) fn check_values(bids: &[Bid]) -> Result<(), BackendError> {
     if valid { Ok(()) } else { Err(BackendError::new("a bid's value must be finite and not negative")) }
 }
 
+pub(crate) fn check_targets(targets: &[Target]) -> Result<(), BackendError> {
+    let valid = targets.iter().all(|target| target.wanted_mw.is_finite());
+    if valid { Ok(()) } else { Err(BackendError::new("a target must be finite")) }
+}
+
 fn most_mw(booked: &Booked, share: &Share) -> f64 {
     booked.total_load_mw + share.draws.iter().map(|draw| draw.1).sum::<f64>()
 }
@@ -130,9 +135,7 @@ pub(crate) fn project(
     targets: &[Target],
     fits: impl FnOnce(&[f64]) -> Result<bool, BackendError>,
 ) -> Result<Vec<f64>, BackendError> {
-    if !targets.iter().all(|target| target.wanted_mw.is_finite()) {
-        return Err(BackendError::new("a target must be finite"));
-    }
+    check_targets(targets)?;
     let simple_mw = project_onto_budget(targets, booked.spare_mw());
     if fits(&simple_mw)? {
         return Ok(simple_mw);

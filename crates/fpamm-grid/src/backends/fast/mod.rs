@@ -4,6 +4,7 @@ mod basis;
 mod carry;
 mod cuts;
 mod plan;
+mod projection;
 mod quiet;
 mod simplex;
 mod solver;
@@ -16,6 +17,7 @@ use std::ops::Range;
 
 use fpamm_core::{BackendError, Bid, Dispatch, Feasibility, Load, Projection, Target, Verdict, WholeSlot};
 
+use self::projection::Projected;
 use self::solver::{Bench, Solver, State};
 pub use self::work::Work;
 use crate::Grid;
@@ -27,7 +29,7 @@ use crate::flow::wiring::Place;
 struct Slot {
     bookings: Bookings,
     /// By island.
-    states: Vec<Option<Box<State>>>,
+    states: Vec<(Option<Box<State>>, Option<Box<Projected>>)>,
 }
 
 /// The default backend. It gives [`Reference`](crate::Reference)'s answers: each admission has a
@@ -58,9 +60,9 @@ impl Fast {
     #[inline]
     fn solver(&mut self, slot: usize, position: usize) -> Result<Solver<'_>, BackendError> {
         let Slot { bookings, states } = self.slots.get_mut(&slot).ok_or_else(|| BackendError::slot_not_open(slot))?;
-        let (island, booked, state) =
+        let (island, booked, (state, projected)) =
             (&self.grid.0.islands[position], &mut bookings.islands[position], &mut states[position]);
-        Ok(Solver { position, island, booked, state, bench: &mut self.bench })
+        Ok(Solver { position, island, booked, state, projected, bench: &mut self.bench })
     }
 
     fn shares(&mut self, slot: usize, loads: &[Load]) -> Result<BTreeMap<usize, Share>, BackendError> {
@@ -89,7 +91,7 @@ impl Feasibility for Fast {
 
     fn open_slot(&mut self, slot: usize, supply_mw: &[f64]) {
         let bookings = Bookings::new(&self.grid.0, supply_mw);
-        self.slots.insert(slot, Slot { states: bookings.islands.iter().map(|_| None).collect(), bookings });
+        self.slots.insert(slot, Slot { states: bookings.islands.iter().map(|_| (None, None)).collect(), bookings });
     }
 
     fn carries_in_any_order(&mut self, slot: &WholeSlot) -> Option<f64> {
@@ -105,7 +107,7 @@ impl Feasibility for Fast {
         for (island, share) in self.shares(slot, loads)? {
             let solver = self.solver(slot, island)?;
             solver.booked.add(&share.draws);
-            *solver.state = None;
+            (*solver.state, *solver.projected) = (None, None);
         }
         Ok(())
     }
@@ -120,7 +122,7 @@ impl Feasibility for Fast {
 
     /// Drops what was learnt, which could sway the branch that a refusal names.
     fn begin_interval(&mut self) {
-        self.slots.values_mut().for_each(|slot| slot.states.fill_with(|| None));
+        self.slots.values_mut().for_each(|slot| slot.states.fill_with(|| (None, None)));
     }
 
     fn admit(&mut self, slots: Range<usize>, load: Load) -> Result<Verdict, BackendError> {
@@ -176,11 +178,7 @@ impl Feasibility for Fast {
 impl Projection for Fast {
     fn project(&mut self, slot: usize, targets: &[Target]) -> Result<Vec<f64>, BackendError> {
         let grid = self.grid.clone();
-        solve_by_island(&grid.0, targets.iter().map(|target| target.bound), |island, share| {
-            let mut solver = self.solver(slot, island)?;
-            let (island, booked) = (solver.island, solver.booked.clone());
-            let fits = |powers_mw: &[f64]| Ok(solver.refusal(&share.at(powers_mw))?.is_none());
-            divisible_loads::project(island, &booked, share, &share.of(targets), fits)
-        })
+        let project = |island, share: &Share| self.solver(slot, island)?.project(share, &share.of(targets));
+        solve_by_island(&grid.0, targets.iter().map(|target| target.bound), project)
     }
 }

@@ -5,6 +5,7 @@ use fpamm_core::{BackendError, Reason, TOLERANCE_MW};
 use super::basis::{Basis, Units};
 use super::carry::Outcome;
 use super::cuts::Cuts;
+use super::projection::Projected;
 use super::simplex::{Scratch, Simplex};
 use super::watch::{RowCache, Watch};
 use super::witness::{LANES, Witnesses};
@@ -55,6 +56,8 @@ pub(super) struct Solver<'a> {
     pub island: &'a Island,
     pub booked: &'a mut Booked,
     pub state: &'a mut Option<Box<State>>,
+    /// It holds only until more is booked.
+    pub projected: &'a mut Option<Box<Projected>>,
     pub bench: &'a mut Bench,
 }
 
@@ -80,6 +83,7 @@ impl Solver<'_> {
 
     pub fn commit(&mut self, draws: &[Draw]) {
         self.booked.add(draws);
+        *self.projected = None;
         if let Some(state) = self.state {
             std::mem::swap(state.settled.get_or_insert_default(), &mut state.trial);
         }
