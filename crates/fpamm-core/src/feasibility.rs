@@ -215,6 +215,19 @@ pub trait Feasibility {
         Ok(Verdict::Fits)
     }
 
+    /// Lets [`admit`](Self::admit) answer before it has its proofs, and says whether it will. Nothing else may then be
+    /// called until [`confirm_run`](Self::confirm_run).
+    #[doc(hidden)]
+    fn run_ahead(&mut self) -> bool {
+        false
+    }
+
+    /// Whether every answer since [`run_ahead`](Self::run_ahead) is proven. If not, none stands and nothing was booked.
+    #[doc(hidden)]
+    fn confirm_run(&mut self) -> Result<bool, BackendError> {
+        Ok(true)
+    }
+
     /// [`admit`](Self::admit)s each of `loads` in turn into one slot, and returns a verdict for each.
     /// Knowing what comes next lets a backend share work among them.
     fn admit_each(&mut self, slot: usize, loads: &[Load]) -> Result<Vec<Verdict>, BackendError> {

@@ -28,6 +28,8 @@ pub(crate) struct Transcribed {
     backend: Box<dyn Feasibility + Send>,
     /// When following, the answers that are left, the next one last.
     answers: Vec<u8>,
+    /// How much was written before the backend ran ahead of its proofs.
+    proven: usize,
     is_following: bool,
     is_older: bool,
     /// How many followed answers were not its own.
@@ -45,7 +47,7 @@ fn gap_mw(recorded_mw: f64, own_mw: f64) -> f64 {
 
 impl Transcribed {
     pub fn new(backend: Box<dyn Feasibility + Send>) -> Self {
-        Self { backend, answers: Vec::new(), is_following: false, is_older: false, differing: 0 }
+        Self { backend, answers: Vec::new(), proven: 0, is_following: false, is_older: false, differing: 0 }
     }
 
     pub fn follow(&mut self, answers: &[u8], solver: i64) {
@@ -213,6 +215,19 @@ impl Feasibility for Transcribed {
 
     fn begin_interval(&mut self) {
         self.backend.begin_interval();
+    }
+
+    fn run_ahead(&mut self) -> bool {
+        self.proven = self.answers.len();
+        !self.is_following && self.backend.run_ahead()
+    }
+
+    fn confirm_run(&mut self) -> Answer<bool> {
+        let is_proven = self.backend.confirm_run()?;
+        if !is_proven {
+            self.answers.truncate(self.proven);
+        }
+        Ok(is_proven)
     }
 
     fn admit(&mut self, slots: Range<usize>, load: Load) -> Answer<Verdict> {

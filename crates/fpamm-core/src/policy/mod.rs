@@ -19,6 +19,7 @@
 //! }
 //! ```
 
+mod in_order;
 mod level;
 mod lmp;
 mod lottery;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{Candidate, Policy};
-use crate::accounts::{Accounts, FETCHED_AT_ONCE};
+use crate::accounts::Accounts;
 use crate::slots::Scheduler;
 use crate::{Account, Bid, Decision, Direction, Error, Load, Random, Reason, Settings, Status, TierTotals, Verdict};
 
@@ -99,7 +99,7 @@ impl<'a> Round<'a> {
     }
 
     /// Whether an offer goes to the grid whole, as it does but under operator clearing.
-    fn books_whole(&self) -> bool {
+    pub(super) fn books_whole(&self) -> bool {
         self.shortlist.is_none() && self.granted_mw.is_none()
     }
 
@@ -208,50 +208,6 @@ impl<'a> Round<'a> {
         let status = self.scheduler.schedule(candidate)?;
         self.decide(index, status, power_mw);
         Ok(matches!(status, Status::Scheduled { .. }))
-    }
-
-    /// [`offer`](Self::offer)s each candidate in `order`. A network backend is much faster this way.
-    pub fn offer_in_order(&mut self, order: &[usize]) -> Result<(), Error> {
-        let (slot, mut rest) = (self.interval(), order);
-        // Read in one sweep, since many candidates outgrow the cache and `order` jumps about.
-        let is_simple = |asked: &Candidate| asked.duration == 1 && asked.last_start == slot && !asked.is_scheduled();
-        let simple_load = |asked: &Candidate| (self.books_whole() && is_simple(asked)).then_some(asked.load);
-        let mut simple_loads: Vec<Option<Load>> = self.candidates().iter().map(simple_load).collect();
-        while let Some(&first) = rest.first() {
-            let loads: Vec<Load> = rest.iter().map_while(|&position| simple_loads[position].take()).collect();
-            let run = &rest[..loads.len()];
-            rest = &rest[run.len().max(1)..];
-            if run.is_empty() {
-                self.offer(first)?;
-                continue;
-            }
-            let verdicts = self.scheduler.grid.admit_each(slot, &loads)?;
-            let (has_stores, mut booked) = (!self.scheduler.slots.stores.all.is_empty(), Vec::new());
-            let mut committed_mw = self.scheduler.slot(slot)?.committed_mw;
-            for (nth, ((&position, load), verdict)) in run.iter().zip(loads).zip(verdicts).enumerate() {
-                if nth % FETCHED_AT_ONCE == 0 {
-                    self.fetch(&run[nth..run.len().min(nth + FETCHED_AT_ONCE)]);
-                }
-                let status = match verdict {
-                    Verdict::Fits => Status::Scheduled { start: slot },
-                    Verdict::Refused { reason, .. } => Status::Refused { reason },
-                };
-                committed_mw += if verdict == Verdict::Fits { load.net_mw() } else { 0.0 };
-                booked.extend((has_stores && verdict == Verdict::Fits).then_some(load));
-                self.decide(self.range.start + position, status, load.power_mw);
-            }
-            let state = self.scheduler.slot(slot)?;
-            state.set_committed(committed_mw);
-            state.note_loads(&booked);
-        }
-        Ok(())
-    }
-
-    /// Brings candidates and their accounts into the cache together, which is quicker than one by one.
-    fn fetch(&self, positions: &[usize]) {
-        let asked = || positions.iter().map(|&position| &self.candidates()[position]);
-        std::hint::black_box(asked().map(|own| own.served_mw.unwrap_or(own.odds) + own.tier as f64).sum::<f64>());
-        self.accounts.fetch(asked().map(|own| own.account));
     }
 
     /// Offers each candidate in `order`: draws a tier by (5) among those with candidates left, and

@@ -1,5 +1,6 @@
 //! The open slots: how each is opened and closed, and the cheapest feasible start (8).
 
+mod ahead;
 mod essential;
 mod evenness;
 mod slot;
@@ -7,6 +8,7 @@ mod slot;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+pub(crate) use self::ahead::SHORTEST_RUN;
 use self::essential::Shedding;
 pub(crate) use self::essential::{book_most, most_that_fits};
 pub(crate) use self::slot::{Booking, Slot};

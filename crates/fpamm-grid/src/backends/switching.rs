@@ -116,6 +116,14 @@ impl<F: Fn(&Grid) -> Box<B>, B: Feasibility + ?Sized> Feasibility for Switching<
         self.others.values_mut().chain([&mut self.whole]).for_each(|backend| backend.begin_interval());
     }
 
+    fn run_ahead(&mut self) -> bool {
+        self.slots.is_empty() && self.whole.run_ahead()
+    }
+
+    fn confirm_run(&mut self) -> Answer<bool> {
+        self.whole.confirm_run()
+    }
+
     fn admit(&mut self, slots: Range<usize>, load: Load) -> Answer<Verdict> {
         if self.slots.is_empty() || slots.clone().all(|slot| self.slots.get(&slot) == self.slots.get(&slots.start)) {
             return self.at(slots.start).admit(slots, load);

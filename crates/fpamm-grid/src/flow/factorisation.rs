@@ -7,6 +7,8 @@ use faer::sparse::linalg::cholesky::simplicial;
 use faer::sparse::linalg::solvers::Lu;
 use faer::sparse::{SparseColMat, Triplet};
 
+use super::vectors::keep_along_lanes;
+
 const STRETCH: usize = 512;
 
 /// Two nodes and the susceptance between them.
@@ -138,6 +140,7 @@ impl Factor {
         take_steps(nodes, forward);
         for (node, scale) in nodes.iter_mut().zip(inverse_diagonal) {
             node.iter_mut().for_each(|lane| *lane *= scale);
+            keep_along_lanes::<LANES>();
         }
         take_steps(nodes, backward);
     }

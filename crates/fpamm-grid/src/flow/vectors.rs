@@ -25,6 +25,15 @@ pub(crate) fn sum(figures: &[f64]) -> f64 {
     rest.iter().fold((sums[0] + sums[2]) + (sums[1] + sums[3]), |sum, figure| sum + figure)
 }
 
+/// Called in a loop over nodes, it keeps the compiler from working across the nodes with slow gathers, and not along
+/// each one's lanes.
+#[inline(always)]
+pub(crate) fn keep_along_lanes<const LANES: usize>() {
+    if LANES > 1 {
+        std::hint::black_box(());
+    }
+}
+
 /// The inverse of a square matrix stored row by row, or `None` if it is singular.
 pub(crate) fn inverse(size: usize, matrix: &[f64]) -> Option<Vec<f64>> {
     let beside_identity = |(row, cells): (usize, &[f64])| {

@@ -22,13 +22,15 @@ pub struct Checked {
     reference: Reference,
     /// By island.
     proofs: Vec<Proofs>,
+    /// While the fast one runs ahead, its answers in each slot.
+    unproven: Option<Vec<(usize, Load, Verdict)>>,
 }
 
 impl Checked {
     /// A backend with no open slot.
     pub fn new(grid: &Grid) -> Self {
         let proofs = grid.0.islands.iter().map(|_| Proofs::default()).collect();
-        Self { fast: Fast::new(grid), reference: Reference::new(grid), proofs }
+        Self { fast: Fast::new(grid), reference: Reference::new(grid), proofs, unproven: None }
     }
 
     fn clearly_overloads(&mut self, slot: usize, loads: &[Load]) -> Result<bool, BackendError> {
@@ -107,9 +109,24 @@ impl Feasibility for Checked {
         self.fast.begin_interval();
     }
 
+    fn run_ahead(&mut self) -> bool {
+        self.unproven = self.fast.run_ahead().then(Vec::new);
+        self.unproven.is_some()
+    }
+
+    fn confirm_run(&mut self) -> Result<bool, BackendError> {
+        let (answers, is_proven) = (self.unproven.take().unwrap_or_default(), self.fast.confirm_run()?);
+        let mut standing = answers.into_iter().filter(|_| is_proven);
+        standing.try_for_each(|(slot, load, verdict)| self.follow(slot, &[load], verdict)).map(|()| is_proven)
+    }
+
     fn admit(&mut self, slots: Range<usize>, load: Load) -> Result<Verdict, BackendError> {
         let verdict = self.fast.admit(slots.clone(), load)?;
         let mut decided = if let Verdict::Refused { slot, .. } = verdict { slot..slot + 1 } else { slots };
+        if let Some(unproven) = &mut self.unproven {
+            unproven.extend(decided.map(|slot| (slot, load, verdict)));
+            return Ok(verdict);
+        }
         decided.try_for_each(|slot| self.follow(slot, &[load], verdict)).map(|()| verdict)
     }
 

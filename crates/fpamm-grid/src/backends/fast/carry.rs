@@ -6,7 +6,8 @@ use fpamm_core::Reason;
 
 use super::basis::Basis;
 use super::cuts::{Cut, Cuts};
-use super::simplex::{NEGLIGIBLE, Simplex};
+use super::matrix::{padded, padded_dot, widely};
+use super::simplex::{Block, NEGLIGIBLE, Simplex};
 use crate::backends::bookings::Draw;
 use crate::flow::vectors::add_scaled;
 
@@ -36,76 +37,123 @@ impl Outcome {
     }
 }
 
+/// What a first look at a load shows.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Glance {
+    Decided(Outcome),
+    /// It takes pivots to tell.
+    Blocked(Block),
+}
+
+impl Glance {
+    pub fn outcome(&self) -> Option<Outcome> {
+        if let Self::Decided(outcome) = *self { Some(outcome) } else { None }
+    }
+}
+
 impl Simplex<'_> {
     /// Adds `draws` to the basis if they fit, and otherwise leaves it as it was.
     #[inline]
     pub fn carry(&mut self, draws: &[Draw], cuts: &mut Cuts, undo: &mut Basis) -> Outcome {
         let total_mw: f64 = draws.iter().map(|draw| draw.1).sum();
-        if self.basis.load_mw + total_mw > self.units.booked.total_supply_mw + fpamm_core::TOLERANCE_MW {
-            return Outcome::ShortOfSupply;
+        match self.glance(draws, total_mw, cuts) {
+            Glance::Decided(Outcome::Witness) => {
+                self.finish(total_mw, total_mw);
+                Outcome::Witness
+            }
+            Glance::Decided(outcome) => outcome,
+            Glance::Blocked(block) => self.solve(block, total_mw, cuts, undo),
+        }
+    }
+
+    /// It changes nothing. If the basis can take the draws as it stands, [`finish`](Self::finish) adds them.
+    #[inline]
+    pub fn glance(&mut self, draws: &[Draw], total_mw: f64, cuts: &mut Cuts) -> Glance {
+        let load_mw = self.basis.load_mw + total_mw;
+        if load_mw > self.units.booked.total_supply_mw + fpamm_core::TOLERANCE_MW {
+            return Glance::Decided(Outcome::ShortOfSupply);
         } else if total_mw <= 0.0 {
-            return Outcome::Witness;
+            return Glance::Decided(Outcome::Witness);
         }
-        self.scratch.drive.clear();
         if let [(node, _)] = *draws {
-            self.scratch.drive.extend(self.watch.rows.iter().map(|row| -row.at_node[node]));
+            self.watch.column(node, -1.0, &mut self.scratch.drive);
         } else {
-            let flow = |at_node: &[f64]| draws.iter().map(|&(node, power_mw)| at_node[node] * power_mw).sum::<f64>();
-            self.scratch.drive.extend(self.watch.rows.iter().map(|row| -flow(&row.at_node) / total_mw));
+            self.drive_with_many(draws, total_mw);
         }
-        self.respond(-1.0, None);
-        if self.first_block(total_mw).is_none() {
-            self.finish(total_mw, total_mw);
-            return Outcome::Witness;
+        let Some(block) = self.respond(-1.0, None, total_mw) else { return Glance::Decided(Outcome::Witness) };
+        self.scratch.strains_mw.clone_from(&self.basis.load_flows_mw);
+        add_scaled(&mut self.scratch.strains_mw, total_mw, &self.scratch.drive);
+        let refusal = cuts.refuse(&self.scratch.strains_mw, load_mw);
+        refusal.map_or(Glance::Blocked(block), |reason| Glance::Decided(Outcome::Cut(reason)))
+    }
+
+    fn drive_with_many(&mut self, draws: &[Draw], total_mw: f64) {
+        let mut shares = vec![0.0; padded(self.units.island.nodes)];
+        draws.iter().for_each(|&(node, power_mw)| shares[node] -= power_mw / total_mw);
+        self.scratch.drive.resize(self.watch.limits_mw.len(), 0.0);
+        widely(
+            #[inline(always)]
+            || {
+                for (flow, row) in self.scratch.drive.iter_mut().zip(&self.watch.rows) {
+                    *flow = padded_dot(&shares, &row.at_node);
+                }
+            },
+        );
+    }
+
+    /// Goes on from a glance that was blocked. If the load is added, `undo` holds the basis as it was.
+    pub fn solve(&mut self, block: Block, total_mw: f64, cuts: &mut Cuts, undo: &mut Basis) -> Outcome {
+        let (mut left_mw, mut block, mut has_moved) = (total_mw, block, false);
+        let mut outcome = Outcome::Stuck;
+        for _ in 0..200 + 20 * (self.units.sources() + self.watch.lines.len()) {
+            let is_pool = self.is_pool(block.what);
+            if !is_pool {
+                self.weigh_blocker(block.what);
+                self.weigh_sources(Some(block.what));
+                if let Some(cut) = Cut::refusing(self, block, self.basis.load_mw + total_mw) {
+                    outcome = Outcome::Disproved(cut.reason);
+                    cuts.keep(cut);
+                    break;
+                }
+            }
+            if !std::mem::replace(&mut has_moved, true) {
+                undo.copy_from(self.basis);
+            }
+            self.step(block.step_mw);
+            left_mw -= block.step_mw;
+            if is_pool {
+                self.dissolve_pool();
+            } else if let Some(entering) = self.best_entering(block.sign, NEGLIGIBLE) {
+                let pool_mw = self.basis.pool_supply_mw;
+                if self.detach(entering) {
+                    if self.basis.pool_supply_mw != pool_mw {
+                        self.weigh_blocker(block.what);
+                    }
+                    self.exchange(block, entering);
+                }
+            } else {
+                // Nothing helps, yet nothing rules it out: the rest is within the tolerance.
+                self.finish(left_mw, total_mw);
+                return Outcome::Solved;
+            }
+            let Some(next) = self.respond(-1.0, None, left_mw) else {
+                self.finish(left_mw, total_mw);
+                return Outcome::Solved;
+            };
+            block = next;
         }
-        if let Some(reason) = cuts.refuse(self, total_mw) {
-            return Outcome::Cut(reason);
-        }
-        undo.copy_from(self.basis);
-        let outcome = self.pivot_through(total_mw, cuts);
-        if outcome != Outcome::Solved {
+        if has_moved {
             std::mem::swap(self.basis, undo);
         }
         outcome
     }
 
-    fn pivot_through(&mut self, total_mw: f64, cuts: &mut Cuts) -> Outcome {
-        let mut left_mw = total_mw;
-        for _ in 0..200 + 20 * (self.units.sources() + self.watch.lines.len()) {
-            let Some(block) = self.first_block(left_mw) else {
-                self.finish(left_mw, total_mw);
-                return Outcome::Solved;
-            };
-            self.step(block.step_mw);
-            left_mw -= block.step_mw;
-            if self.is_pool(block.what) {
-                self.dissolve_pool();
-            } else {
-                self.weigh_blocker(block.what);
-                self.weigh_sources(Some(block.what));
-                let cut = Cut::of(self, block);
-                if let Some(reason) = cut.refuses(self, total_mw) {
-                    cuts.keep(cut);
-                    return Outcome::Disproved(reason);
-                }
-                let Some(entering) = self.best_entering(block.sign, NEGLIGIBLE) else {
-                    // Nothing helps, yet nothing rules it out: the rest is within the tolerance.
-                    self.finish(left_mw, total_mw);
-                    return Outcome::Solved;
-                };
-                if self.detach(entering) {
-                    self.exchange(block, entering);
-                }
-            }
-            self.respond(-1.0, None);
-        }
-        Outcome::Stuck
-    }
-
     #[inline]
-    fn finish(&mut self, left_mw: f64, total_mw: f64) {
-        self.step(left_mw);
-        add_scaled(&mut self.basis.load_flows_mw, total_mw, &self.scratch.drive);
-        self.basis.load_mw += total_mw;
+    pub fn finish(&mut self, left_mw: f64, total_mw: f64) {
+        if total_mw > 0.0 {
+            self.step(left_mw);
+            add_scaled(&mut self.basis.load_flows_mw, total_mw, &self.scratch.drive);
+            self.basis.load_mw += total_mw;
+        }
     }
 }

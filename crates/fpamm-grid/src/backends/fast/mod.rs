@@ -1,8 +1,10 @@
 //! The fast backend. It solves over the few lines that come near a limit, and proves every answer.
 
+mod ahead;
 mod basis;
 mod carry;
 mod cuts;
+mod matrix;
 mod plan;
 mod projection;
 mod quiet;
@@ -17,8 +19,8 @@ use std::ops::Range;
 
 use fpamm_core::{BackendError, Bid, Dispatch, Feasibility, Load, Projection, Target, Verdict, WholeSlot};
 
-use self::projection::Projected;
-use self::solver::{Bench, Solver, State};
+use self::ahead::Ahead;
+use self::solver::{Bench, Memory, Solver};
 pub use self::work::Work;
 use crate::Grid;
 use crate::backends::bookings::{Bookings, Share, by_island, solve_by_island, verdict};
@@ -29,7 +31,7 @@ use crate::flow::wiring::Place;
 struct Slot {
     bookings: Bookings,
     /// By island.
-    states: Vec<(Option<Box<State>>, Option<Box<Projected>>)>,
+    memories: Vec<Memory>,
 }
 
 /// The default backend. It gives [`Reference`](crate::Reference)'s answers: each admission has a
@@ -40,12 +42,13 @@ pub struct Fast {
     slots: BTreeMap<usize, Slot>,
     bench: Bench,
     quiet: quiet::Quiet,
+    ahead: Option<Ahead>,
 }
 
 impl Fast {
     /// A backend with no open slot.
     pub fn new(grid: &Grid) -> Self {
-        Self { grid: grid.clone(), slots: BTreeMap::new(), bench: Bench::default(), quiet: quiet::Quiet::default() }
+        Self { grid: grid.clone(), slots: BTreeMap::new(), bench: Bench::default(), quiet: quiet::Quiet::default(), ahead: None }
     }
 
     /// What it has done so far.
@@ -59,10 +62,10 @@ impl Fast {
 
     #[inline]
     fn solver(&mut self, slot: usize, position: usize) -> Result<Solver<'_>, BackendError> {
-        let Slot { bookings, states } = self.slots.get_mut(&slot).ok_or_else(|| BackendError::slot_not_open(slot))?;
-        let (island, booked, (state, projected)) =
-            (&self.grid.0.islands[position], &mut bookings.islands[position], &mut states[position]);
-        Ok(Solver { position, island, booked, state, projected, bench: &mut self.bench })
+        let Slot { bookings, memories } = self.slots.get_mut(&slot).ok_or_else(|| BackendError::slot_not_open(slot))?;
+        let (island, booked, memory) =
+            (&self.grid.0.islands[position], &mut bookings.islands[position], &mut memories[position]);
+        Ok(Solver { position, island, booked, memory, bench: &mut self.bench })
     }
 
     fn shares(&mut self, slot: usize, loads: &[Load]) -> Result<BTreeMap<usize, Share>, BackendError> {
@@ -91,7 +94,7 @@ impl Feasibility for Fast {
 
     fn open_slot(&mut self, slot: usize, supply_mw: &[f64]) {
         let bookings = Bookings::new(&self.grid.0, supply_mw);
-        self.slots.insert(slot, Slot { states: bookings.islands.iter().map(|_| (None, None)).collect(), bookings });
+        self.slots.insert(slot, Slot { memories: bookings.islands.iter().map(|_| Memory::default()).collect(), bookings });
     }
 
     fn carries_in_any_order(&mut self, slot: &WholeSlot) -> Option<f64> {
@@ -107,7 +110,7 @@ impl Feasibility for Fast {
         for (island, share) in self.shares(slot, loads)? {
             let solver = self.solver(slot, island)?;
             solver.booked.add(&share.draws);
-            (*solver.state, *solver.projected) = (None, None);
+            *solver.memory = Memory::default();
         }
         Ok(())
     }
@@ -122,12 +125,28 @@ impl Feasibility for Fast {
 
     /// Drops what was learnt, which could sway the branch that a refusal names.
     fn begin_interval(&mut self) {
-        self.slots.values_mut().for_each(|slot| slot.states.fill_with(|| (None, None)));
+        self.slots.values_mut().for_each(|slot| slot.memories.fill_with(Memory::default));
+        self.bench.broken.clear();
+        self.ahead = None;
+    }
+
+    fn run_ahead(&mut self) -> bool {
+        self.ahead = Some(Ahead::default());
+        true
+    }
+
+    fn confirm_run(&mut self) -> Result<bool, BackendError> {
+        self.ahead.take().map_or(Ok(true), |ahead| self.confirm(ahead))
     }
 
     fn admit(&mut self, slots: Range<usize>, load: Load) -> Result<Verdict, BackendError> {
         let Place { island, index: node } = self.grid.0.locate(&load)?;
         let draws = [(node, load.power_mw)];
+        if let Some(mut ahead) = self.ahead.take() {
+            let verdict = self.admit_ahead(&mut ahead, slots, island, draws[0]);
+            self.ahead = Some(ahead);
+            return verdict;
+        }
         for slot in slots.clone() {
             if let Some(reason) = self.solver(slot, island)?.refusal(&draws)? {
                 return Ok(Verdict::Refused { slot, reason });

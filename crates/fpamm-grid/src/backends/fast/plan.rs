@@ -4,10 +4,9 @@ use fpamm_core::{BackendError, Bid};
 
 use super::basis::{Basis, Units};
 use super::simplex::{Blocker, Entering, NEGLIGIBLE, SLACK_MW, Simplex};
-use super::solver::{Bench, Finding, Solver, State};
+use super::solver::{Finding, Solver, State};
 use crate::backends::bookings::{Draw, Share};
 use crate::backends::divisible_loads;
-use crate::flow::vectors::add_scaled;
 
 /// Where a sweep over the bids stands.
 #[derive(Clone, Copy)]
@@ -37,14 +36,14 @@ impl Solver<'_> {
         let (draws, values): (Vec<Draw>, Vec<f64>) =
             order.iter().map(|&bid| (share.draws[bid], bids[bid].value)).unzip();
         let sources = self.island.sources.len();
-        let mut sound = self.state.as_ref()?.settled.clone()?;
+        let mut sound = Basis::default();
+        sound.copy_from(self.memory.state.as_ref()?.settled.as_ref()?);
         sound.output_mw.resize(sources + bids.len(), 0.0);
         let (mut sound_sweep, mut trial) = (Sweep { next: 0, quiet: 0 }, Basis::default());
         let stretch = 16 + bids.len() / 64;
 
         for _ in 0..self.island.lines + 100 * (bids.len() + sources) / stretch + 100 {
-            let (State { watch, .. }, Bench { scratch, witnesses, work, .. }) =
-                (self.state.as_deref()?, &mut *self.bench);
+            let (State { watch, scratch, witnesses, .. }, work) = (self.memory.state.as_deref_mut()?, &mut self.bench.work);
             let units = Units { island: self.island, booked: self.booked, bids: &draws };
             sound.catch_up(watch, units, &self.booked.load_mw);
             trial.copy_from(&sound);
@@ -96,17 +95,18 @@ impl Simplex<'_> {
         let mut highest = 0.0_f64;
         for (basic, &unit) in self.basis.basics.iter().enumerate() {
             if let Some(&value) = unit.checked_sub(self.units.sources()).and_then(|bid| values.get(bid)) {
-                add_scaled(&mut self.scratch.weights, value, self.basis.inverse_row(basic));
+                let rows = self.scratch.weights.iter_mut().zip(self.basis.inverse.rows());
+                rows.for_each(|(weight, moves)| *weight += value * moves[basic]);
                 highest = highest.max(value);
             }
         }
         (prices.energy, prices.least) = (self.scratch.weights[0], NEGLIGIBLE * highest);
         prices.lines.clear();
-        prices.lines.extend(self.weighted_lines(None));
         if highest == 0.0 {
             return None;
         }
         self.weigh_sources(None);
+        prices.lines.clone_from(&self.scratch.lines);
         self.best_entering(1.0, prices.least).map(|entering| match entering {
             Entering::Unit(source) => (entering, self.scratch.at_source[source].signum()),
             Entering::Held(_) => (entering, 0.0),
@@ -133,22 +133,18 @@ impl Simplex<'_> {
     /// Moves a unit the way of `sign`, or a held line off its limit, as far as it goes. Says whether
     /// the basis changed.
     fn push(&mut self, entering: Entering, sign: f64) -> bool {
-        self.scratch.drive.clear();
-        let room_mw = match entering {
+        let (injected, released, room_mw) = match entering {
             Entering::Unit(unit) => {
-                let (node, (lower, upper), now) =
-                    (self.units.node(unit), self.units.bounds_mw(unit), self.basis.output_mw[unit]);
-                self.scratch.drive.extend(self.watch.rows.iter().map(|row| sign * row.at_node[node]));
-                self.respond(sign, None);
-                if sign > 0.0 { upper - now } else { now - lower }
+                let ((lower, upper), now) = (self.units.bounds_mw(unit), self.basis.output_mw[unit]);
+                self.watch.column(self.units.node(unit), sign, &mut self.scratch.drive);
+                (sign, None, if sign > 0.0 { upper - now } else { now - lower })
             }
             Entering::Held(held) => {
-                self.scratch.drive.resize(self.watch.lines.len(), 0.0);
-                self.respond(0.0, Some(held));
-                2.0 * self.watch.limits_mw[self.basis.held[held].0]
+                self.watch.column(0, 0.0, &mut self.scratch.drive);
+                (0.0, Some(held), 2.0 * self.watch.limits_mw[self.basis.held[held].0])
             }
         };
-        let block = self.first_block(room_mw);
+        let block = self.respond(injected, released, room_mw);
         let step_mw = block.map_or(room_mw, |block| block.step_mw);
         self.step(step_mw);
         if let Entering::Unit(unit) = entering {
@@ -160,6 +156,7 @@ impl Simplex<'_> {
                 if self.is_pool(block.what) {
                     self.basis.empty_pool();
                 }
+                self.weigh_blocker(block.what);
                 self.exchange(block, entering);
             }
             // A released line has swung to its other limit.

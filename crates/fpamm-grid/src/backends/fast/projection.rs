@@ -35,7 +35,7 @@ pub(super) struct Projected {
 impl Solver<'_> {
     pub fn project(&mut self, share: &Share, targets: &[Target]) -> Result<Vec<f64>, BackendError> {
         divisible_loads::check_targets(targets)?;
-        let last = self.projected.take().filter(|last| last.bounds == share.draws);
+        let last = self.memory.projected.take().filter(|last| last.bounds == share.draws);
         if let Some(served_mw) = last.and_then(|last| self.settle(last, targets)) {
             return Ok(served_mw);
         }
@@ -79,7 +79,7 @@ impl Solver<'_> {
             if broken.is_empty() {
                 let answer = Answer { served_mw: &served_mw, load_mw: &load_mw, output_mw: &output_mw };
                 own.is_nearest(self.island, self.booked, targets, &answer, &multipliers).then_some(())?;
-                *self.projected = Some(own);
+                self.memory.projected = Some(own);
                 return Some(served_mw);
             } else if broken.iter().any(|flow| own.lines.contains(&flow.limit)) {
                 return None;
@@ -88,8 +88,8 @@ impl Solver<'_> {
             broken.sort_by(|left, right| loading(right).total_cmp(&loading(left)));
             for Flow { limit, limit_mw, .. } in broken.into_iter().take(LINES_AT_ONCE.max(own.lines.len())) {
                 let row = self.bench.rows.row(self.position, self.island, limit);
-                let weights = own.places.iter().map(|&node| -row.at_node[node]).chain(row.at_source.iter().copied());
-                let offset_mw = self.island.idle_mw(limit) - dot(&row.at_node, &self.booked.load_mw);
+                let weights = own.places.iter().map(|&node| -row.at_node[node]).chain(row.at_source[..self.island.sources.len()].iter().copied());
+                let offset_mw = self.island.idle_mw(limit) - dot(&self.booked.load_mw, &row.at_node);
                 let most_mw = limit_mw + own.leeway_mw;
                 own.nearest.add_limit(weights.collect(), offset_mw, [-most_mw, most_mw]);
                 own.lines.push(limit);

@@ -2,43 +2,58 @@
 
 use fpamm_core::{BackendError, Reason, TOLERANCE_MW};
 
+use super::ahead::Before;
 use super::basis::{Basis, Units};
 use super::carry::Outcome;
 use super::cuts::Cuts;
 use super::projection::Projected;
 use super::simplex::{Scratch, Simplex};
 use super::watch::{RowCache, Watch};
-use super::witness::{LANES, Witnesses};
+use super::witness::{Check, LANES, Witnesses};
 use super::work::Work;
 use crate::backends::bookings::{Booked, Draw};
 use crate::backends::least_overload::assess;
 use crate::flow::island::Island;
 
-/// What all slots share. Nothing in it sways an answer.
+/// What all slots share.
 #[derive(Debug, Default)]
 pub(super) struct Bench {
     pub rows: RowCache,
-    pub scratch: Scratch,
-    pub witnesses: Witnesses,
     pub work: Work,
-    undo: Basis,
+    /// The islands and lines that a witness has broken in this interval. Nothing else here sways an answer.
+    pub broken: Vec<(usize, usize)>,
+    check: Check,
 }
 
 /// What is known about one island in one slot. It can be dropped at any time and built again.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(super) struct State {
     pub watch: Watch,
     /// A checked dispatch for what is booked, if one is known.
     pub settled: Option<Basis>,
     /// The dispatch being tried. After a load is found to fit, it serves that load too.
     pub trial: Basis,
-    cuts: Cuts,
+    pub cuts: Cuts,
+    pub witnesses: Witnesses,
+    pub scratch: Scratch,
+    pub undo: Basis,
+    /// How many of the bench's broken lines it has taken in.
+    pub broken_seen: usize,
 }
 
 impl State {
     pub fn new(island: &Island) -> Self {
-        Self { watch: Watch::new(island), settled: None, trial: Basis::default(), cuts: Cuts::default() }
+        Self { watch: Watch::new(island), ..Self::default() }
     }
+}
+
+/// All that is kept of one island in one slot, beside what is booked.
+#[derive(Debug, Default)]
+pub(super) struct Memory {
+    pub state: Option<Box<State>>,
+    /// It holds only until more is booked.
+    pub projected: Option<Box<Projected>>,
+    pub before: Option<Box<Before>>,
 }
 
 /// What a power flow says of the recorded witnesses.
@@ -55,9 +70,7 @@ pub(super) struct Solver<'a> {
     pub position: usize,
     pub island: &'a Island,
     pub booked: &'a mut Booked,
-    pub state: &'a mut Option<Box<State>>,
-    /// It holds only until more is booked.
-    pub projected: &'a mut Option<Box<Projected>>,
+    pub memory: &'a mut Memory,
     pub bench: &'a mut Bench,
 }
 
@@ -83,16 +96,25 @@ impl Solver<'_> {
 
     pub fn commit(&mut self, draws: &[Draw]) {
         self.booked.add(draws);
-        *self.projected = None;
-        if let Some(state) = self.state {
+        self.memory.projected = None;
+        if let Some(state) = &mut self.memory.state {
             std::mem::swap(state.settled.get_or_insert_default(), &mut state.trial);
         }
     }
 
+    /// Books the draws that the recorded witnesses serve.
+    pub fn commit_witnessed(&mut self) {
+        if let Some(state) = &mut self.memory.state {
+            self.booked.add(&state.witnesses.draws);
+            state.witnesses.clear();
+        }
+        self.commit(&[]);
+    }
+
     /// Finds a dispatch for what is booked, if this is the first question since it was dropped.
     pub fn warm_up(&mut self) -> Result<(), BackendError> {
-        if self.state.is_none() {
-            *self.state = Some(Box::new(State::new(self.island)));
+        if self.memory.state.is_none() {
+            self.memory.state = Some(Box::new(State::new(self.island)));
             if self.decide(&[])?.refusal().is_none() {
                 self.commit(&[]);
             }
@@ -102,10 +124,10 @@ impl Solver<'_> {
 
     fn decide(&mut self, draws: &[Draw]) -> Result<Outcome, BackendError> {
         loop {
-            let Some(State { watch, settled, trial, cuts }) = self.state.as_deref_mut() else {
+            let Some(State { watch, settled, trial, cuts, witnesses, scratch, undo, .. }) = self.memory.state.as_deref_mut() else {
                 return Ok(Outcome::Stuck);
             };
-            let Bench { scratch, witnesses, work, undo, .. } = &mut *self.bench;
+            let work = &mut self.bench.work;
             let units = Units { island: self.island, booked: self.booked, bids: &[] };
             let mut with_booked = Vec::new();
             if let Some(settled) = settled {
@@ -135,16 +157,16 @@ impl Solver<'_> {
 
     /// Starts again from no load, which sheds any rounding. If that fails too, asks Clarabel.
     fn fall_back(&mut self, draws: &[Draw]) -> Result<Outcome, BackendError> {
-        if let Some(settled) = self.state.as_mut().and_then(|state| state.settled.take()) {
+        if let Some(settled) = self.memory.state.as_mut().and_then(|state| state.settled.take()) {
             let outcome = self.decide(draws);
-            self.state.iter_mut().zip([settled]).for_each(|(state, settled)| state.settled = Some(settled));
+            self.memory.state.iter_mut().zip([settled]).for_each(|(state, settled)| state.settled = Some(settled));
             return outcome;
         }
         self.bench.work.fallbacks += 1;
         let all = self.booked.with(draws);
         let found = assess(self.island, &all)?;
         let outcome = found.refusal().map_or(Outcome::Solved, Outcome::Disproved);
-        if let Some(state) = self.state {
+        if let Some(state) = &mut self.memory.state {
             state.trial = Basis::at(found.output_mw, all.total_load_mw);
         }
         Ok(outcome)
@@ -152,19 +174,21 @@ impl Solver<'_> {
 
     /// Checks the recorded witnesses on every line, and watches the lines that they bring near a limit.
     pub fn examine(&mut self) -> Finding {
-        let (Some(state), Bench { witnesses, rows, work, .. }) = (self.state.as_deref_mut(), &mut *self.bench) else {
+        let (Some(state), Bench { check, rows, work, broken }) = (self.memory.state.as_deref_mut(), &mut *self.bench) else {
             return Finding::Unsound;
         };
-        work.power_flows += u64::from(witnesses.count() > 0);
-        let balanced = witnesses.check(self.island, self.booked, &state.watch.alarms_mw);
-        if !balanced || witnesses.alarms.iter().any(|alarm| state.watch.holds(self.island, alarm.0)) {
+        work.power_flows += u64::from(state.witnesses.count() > 0);
+        let balanced = check.run(&state.witnesses, self.island, self.booked, &state.watch.alarms_mw);
+        if !balanced || check.alarms.iter().any(|alarm| state.watch.holds(self.island, alarm.0)) {
             return Finding::Unsound;
         }
-        for &(line, _) in &witnesses.alarms {
+        for &(line, _) in &check.alarms {
             state.watch.add(self.island, line, rows.row(self.position, self.island, line));
         }
         let breaks = |&(line, flow_mw): &(usize, f64)| flow_mw > self.island.limit_mw(line) + TOLERANCE_MW;
-        if witnesses.alarms.iter().any(breaks) { Finding::Again } else { Finding::Sound }
+        let known = broken.len();
+        broken.extend(check.alarms.iter().filter(|alarm| breaks(alarm)).map(|alarm| (self.position, alarm.0)));
+        if broken.len() > known { Finding::Again } else { Finding::Sound }
     }
 
     /// Decides and books each of `draws` in turn, and gives `note` each one's refusal in that order.
@@ -179,9 +203,7 @@ impl Solver<'_> {
             match finding {
                 Finding::Again => continue,
                 Finding::Sound => {
-                    let admitted = std::mem::take(&mut self.bench.witnesses.draws);
-                    self.commit(&admitted);
-                    self.bench.witnesses.draws = admitted;
+                    self.commit_witnessed();
                     for &outcome in &outcomes {
                         self.bench.work.count(outcome);
                         note(outcome.refusal());
@@ -202,17 +224,26 @@ impl Solver<'_> {
         Ok(())
     }
 
+    /// Sets the trial to the settled dispatch, with no witness.
+    pub fn start_trial(&mut self) {
+        if let Some(State { watch, settled: Some(settled), trial, witnesses, .. }) = self.memory.state.as_deref_mut() {
+            let units = Units { island: self.island, booked: self.booked, bids: &[] };
+            settled.catch_up(watch, units, &self.booked.load_mw);
+            trial.copy_from(settled);
+            witnesses.clear();
+        }
+    }
+
     /// Decides draws on the watched lines alone until the lanes are full, then checks them together.
     fn run_ahead(&mut self, draws: &[Draw], outcomes: &mut Vec<Outcome>) -> Finding {
         outcomes.clear();
-        let Some(State { watch, settled: Some(settled), trial, cuts }) = self.state.as_deref_mut() else {
+        self.start_trial();
+        let Some(State { watch, settled: Some(_), trial, cuts, witnesses, scratch, undo, .. }) =
+            self.memory.state.as_deref_mut()
+        else {
             return Finding::Unsound;
         };
-        let Bench { scratch, witnesses, work, undo, .. } = &mut *self.bench;
-        let units = Units { island: self.island, booked: self.booked, bids: &[] };
-        settled.catch_up(watch, units, &self.booked.load_mw);
-        trial.copy_from(settled);
-        witnesses.clear();
+        let (units, work) = (Units { island: self.island, booked: self.booked, bids: &[] }, &mut self.bench.work);
         let mut simplex = Simplex { basis: trial, watch, units, scratch, pivots: &mut work.pivots };
         for draw in draws.chunks(1) {
             let outcome = simplex.carry(draw, cuts, undo);
@@ -238,7 +269,7 @@ impl Solver<'_> {
             return Ok(even_mw);
         }
         self.warm_up()?;
-        match self.state.as_ref().and_then(|state| state.settled.as_ref()) {
+        match self.memory.state.as_ref().and_then(|state| state.settled.as_ref()) {
             Some(settled) => Ok(settled.source_outputs_mw(&self.booked.supply_mw).collect()),
             None => Ok(assess(self.island, self.booked)?.output_mw),
         }

@@ -4,8 +4,10 @@
 use fpamm_core::TOLERANCE_MW;
 
 use super::basis::Basis;
+use super::matrix::widely;
 use crate::backends::bookings::{Booked, Draw};
 use crate::flow::island::Island;
+use crate::flow::vectors::keep_along_lanes;
 
 /// How many dispatches are checked at once.
 pub(super) const LANES: usize = 8;
@@ -19,28 +21,20 @@ pub(super) struct Witnesses {
     pub draws: Vec<Draw>,
     /// For each dispatch, how many of `draws` it serves.
     served: [usize; LANES],
-    nodes: Vec<f64>,
-    flows_mw: Vec<f64>,
-    /// After a check, the lines above their alarms, each with its highest flow.
-    pub alarms: Vec<(usize, f64)>,
 }
 
-/// A check in wider registers, where the processor has them. They do the same sums in the same order.
-struct WideCheck<'a>(&'a mut Witnesses, &'a Island, &'a Booked, &'a [f64]);
-
-impl pulp::WithSimd for WideCheck<'_> {
-    type Output = bool;
-
-    #[inline(always)]
-    fn with_simd<S: pulp::Simd>(self, _: S) -> bool {
-        self.0.check_lanes::<LANES>(self.1, self.2, self.3)
-    }
+/// The room that a check works in.
+#[derive(Debug, Default)]
+pub(super) struct Check {
+    nodes: Vec<f64>,
+    flows_mw: Vec<f64>,
+    /// The lines that were above their alarms, each with its highest flow.
+    pub alarms: Vec<(usize, f64)>,
 }
 
 impl Witnesses {
     pub fn clear(&mut self) {
         self.count = 0;
-        self.outputs_mw.clear();
         self.draws.clear();
     }
 
@@ -50,29 +44,50 @@ impl Witnesses {
 
     #[inline]
     pub fn record(&mut self, basis: &Basis, booked: &Booked, draws: &[Draw]) {
-        self.outputs_mw.extend(basis.source_outputs_mw(&booked.supply_mw));
+        let (from, sources) = (self.count * booked.supply_mw.len(), booked.supply_mw.len());
+        self.outputs_mw.resize(self.outputs_mw.len().max(from + sources), 0.0);
+        let outputs = self.outputs_mw[from..].iter_mut().zip(basis.source_outputs_mw(&booked.supply_mw));
+        widely(
+            #[inline(always)]
+            || outputs.for_each(|(place, output_mw)| *place = output_mw),
+        );
         self.draws.extend_from_slice(draws);
         self.served[self.count] = self.draws.len();
         self.count += 1;
     }
 
+}
+
+impl Check {
     /// Finds the lines that pass `alarms_mw` with `booked` beneath, and says whether all balance.
-    pub fn check(&mut self, island: &Island, booked: &Booked, alarms_mw: &[f64]) -> bool {
+    pub fn run(&mut self, witnesses: &Witnesses, island: &Island, booked: &Booked, alarms_mw: &[f64]) -> bool {
         self.alarms.clear();
-        match self.count {
+        match witnesses.count {
             0 => true,
-            1 => self.check_lanes::<1>(island, booked, alarms_mw),
-            _ => pulp::Arch::new().dispatch(WideCheck(self, island, booked, alarms_mw)),
+            1 => self.run_lanes::<1>(witnesses, island, booked, alarms_mw),
+            _ => widely(
+                #[inline(always)]
+                || self.run_lanes::<LANES>(witnesses, island, booked, alarms_mw),
+            ),
         }
     }
 
     #[inline(always)]
-    fn check_lanes<const WIDTH: usize>(&mut self, island: &Island, booked: &Booked, alarms_mw: &[f64]) -> bool {
+    fn run_lanes<const WIDTH: usize>(
+        &mut self,
+        witnesses: &Witnesses,
+        island: &Island,
+        booked: &Booked,
+        alarms_mw: &[f64],
+    ) -> bool {
         // A node's lanes then fill one cache line, and do not straddle two.
         self.nodes.resize(self.nodes.len().max(island.nodes * WIDTH + LANES), 0.0);
         let aligned = self.nodes.as_ptr().align_offset(size_of::<[f64; LANES]>()).min(LANES);
         let nodes = &mut self.nodes[aligned..].as_chunks_mut::<WIDTH>().0[..island.nodes];
-        nodes.iter_mut().zip(&booked.load_mw).for_each(|(node, load)| *node = [-load; WIDTH]);
+        for (node, load) in nodes.iter_mut().zip(&booked.load_mw) {
+            *node = [-load; WIDTH];
+            keep_along_lanes::<WIDTH>();
+        }
         let mut surplus_mw = [-booked.total_load_mw; WIDTH];
         let mut inject = |node: usize, power_mw: [f64; WIDTH]| {
             let node = &mut nodes[node];
@@ -83,13 +98,13 @@ impl Witnesses {
         };
         // Spare lanes repeat the last dispatch.
         let sources = island.sources.len();
-        let dispatch: [usize; WIDTH] = std::array::from_fn(|lane| lane.min(self.count - 1));
-        let outputs_mw = dispatch.map(|dispatch| &self.outputs_mw[dispatch * sources..][..sources]);
+        let dispatch: [usize; WIDTH] = std::array::from_fn(|lane| lane.min(witnesses.count - 1));
+        let outputs_mw = dispatch.map(|dispatch| &witnesses.outputs_mw[dispatch * sources..][..sources]);
         for (source, &node) in island.sources.iter().enumerate() {
             inject(node, std::array::from_fn(|lane| outputs_mw[lane][source]));
         }
-        for (position, &(node, power_mw)) in self.draws.iter().enumerate() {
-            inject(node, dispatch.map(|dispatch| if position < self.served[dispatch] { -power_mw } else { 0.0 }));
+        for (position, &(node, power_mw)) in witnesses.draws.iter().enumerate() {
+            inject(node, dispatch.map(|dispatch| if position < witnesses.served[dispatch] { -power_mw } else { 0.0 }));
         }
 
         island.solve(nodes);

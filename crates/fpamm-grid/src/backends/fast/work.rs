@@ -23,6 +23,8 @@ pub struct Work {
     pub ptdf_rows: u64,
     /// Power flows over all lines. One checks up to eight dispatches.
     pub power_flows: u64,
+    /// Times that requests which span slots were decided again, because a check came too late for one of them.
+    pub mistakes: u64,
     /// Times that a proof did not check, and Clarabel was asked.
     pub fallbacks: u64,
 }
