@@ -7,38 +7,16 @@ use faer::sparse::linalg::cholesky::simplicial;
 use faer::sparse::linalg::solvers::Lu;
 use faer::sparse::{SparseColMat, Triplet};
 
-use super::vectors::keep_along_lanes;
-
-const STRETCH: usize = 512;
+use super::triangular::{Step, Sweep, transposed};
 
 /// Two nodes and the susceptance between them.
 pub(crate) type Link = (usize, usize, f64);
 
-/// An entry of L, as a step of a solve: the target falls by this much of the source.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Step {
-    target: u32,
-    source: u32,
-    value: f64,
-}
-
-impl Step {
-    /// The step that adds `times` the source to the target.
-    pub fn adding(target: usize, times: f64, source: usize) -> Self {
-        Self { target: target as u32, source: source as u32, value: -times }
-    }
-}
-
-/// The steps that apply the transpose of what `steps` apply.
-pub(crate) fn transposed(steps: &[Step]) -> Vec<Step> {
-    steps.iter().rev().map(|step| Step { target: step.source, source: step.target, ..*step }).collect()
-}
-
 /// The factors for nodes 0 to n − 2. The last node holds the reference angle.
 #[derive(Debug)]
 pub(crate) enum Factor {
-    /// LDLᵀ as flat lists of steps, because most columns are too short to pay for a loop of their own.
-    Symmetric { forward: Vec<Step>, inverse_diagonal: Vec<f64>, backward: Vec<Step> },
+    /// LDLᵀ. The backward sweep divides by D.
+    Symmetric { forward: Sweep, backward: Sweep },
     /// Negative reactance can make a pivot vanish, and then rows must be exchanged.
     Pivoted(Box<Lu<usize, f64>>),
 }
@@ -71,7 +49,7 @@ impl Factor {
     /// Factors the nodes in the order given. `None` if the matrix is singular.
     pub fn new(nodes: usize, links: &[Link]) -> Option<Self> {
         if nodes == 1 {
-            return Some(Self::Symmetric { forward: Vec::new(), inverse_diagonal: Vec::new(), backward: Vec::new() });
+            return Some(Self::Symmetric { forward: Sweep::default(), backward: Sweep::default() });
         }
         let sound = |factor: &Self| factor.is_accurate(nodes, links);
         Self::symmetric(nodes - 1, links).filter(sound).or_else(|| {
@@ -99,13 +77,12 @@ impl Factor {
 
         // Each column starts with its entry of D.
         let (starts, rows) = (pattern.col_ptr(), pattern.row_idx());
-        let entry =
-            |column: usize, at: usize| Step { target: rows[at] as u32, source: column as u32, value: values[at] };
+        let entry = |column: usize, at: usize| Step::adding(rows[at], -values[at], column);
         let below = |column: usize| (starts[column] + 1..starts[column + 1]).map(move |at| entry(column, at));
-        let inverse_diagonal = (0..size).map(|column| 1.0 / values[starts[column]]).collect();
-        let forward: Vec<Step> = (0..size).flat_map(below).collect();
-        let backward = interleaved(transposed(&forward), size);
-        Some(Self::Symmetric { forward: interleaved(forward, size), inverse_diagonal, backward })
+        let steps: Vec<Step> = (0..size).flat_map(below).collect();
+        let divided = (0..size).rev().map(|node| (node, 1.0 / values[starts[node]]));
+        let forward = Sweep::new((0..size).map(|node| (node, 1.0)), &steps);
+        Some(Self::Symmetric { forward, backward: Sweep::new(divided, &transposed(&steps)) })
     }
 
     /// Whether the flows that it gives for an uneven injection add up at every node.
@@ -126,48 +103,15 @@ impl Factor {
     pub fn solve<const LANES: usize>(&self, nodes: &mut [[f64; LANES]]) {
         let Some((reference, nodes)) = nodes.split_last_mut() else { return };
         *reference = [0.0; LANES];
-        let (forward, inverse_diagonal, backward) = match self {
-            Self::Symmetric { forward, inverse_diagonal, backward } => (forward, inverse_diagonal, backward),
+        match self {
+            Self::Symmetric { forward, backward } => {
+                forward.apply(nodes);
+                backward.apply(nodes);
+            }
             Self::Pivoted(lu) => {
                 let size = nodes.len();
-                return lu.solve_in_place(faer::MatMut::from_row_major_slice_mut(
-                    nodes.as_flattened_mut(),
-                    size,
-                    LANES,
-                ));
+                lu.solve_in_place(faer::MatMut::from_row_major_slice_mut(nodes.as_flattened_mut(), size, LANES));
             }
-        };
-        take_steps(nodes, forward);
-        for (node, scale) in nodes.iter_mut().zip(inverse_diagonal) {
-            node.iter_mut().for_each(|lane| *lane *= scale);
-            keep_along_lanes::<LANES>();
-        }
-        take_steps(nodes, backward);
-    }
-}
-
-#[inline(always)]
-pub(crate) fn take_steps<const LANES: usize>(nodes: &mut [[f64; LANES]], steps: &[Step]) {
-    for step in steps {
-        let (source, target) = (nodes[step.source as usize], &mut nodes[step.target as usize]);
-        *target = std::array::from_fn(|lane| target[lane] - step.value * source[lane]);
-    }
-}
-
-/// The same sums in the same order for each node, but mixed so that a step seldom has to wait for the
-/// one before it. Mixing only within stretches keeps the nodes in use near each other in memory.
-fn interleaved(mut steps: Vec<Step>, size: usize) -> Vec<Step> {
-    let mut turns = vec![0_u32; size];
-    for stretch in steps.chunks_mut(STRETCH) {
-        let turn = |step: &Step| {
-            turns[step.target as usize] = 1 + turns[step.target as usize].max(turns[step.source as usize]);
-            (turns[step.target as usize], *step)
-        };
-        let mut timed: Vec<(u32, Step)> = stretch.iter().map(turn).collect();
-        timed.sort_by_key(|timed| timed.0);
-        for (place, (_, step)) in stretch.iter_mut().zip(timed) {
-            (*place, turns[step.target as usize]) = (step, 0);
         }
     }
-    steps
 }

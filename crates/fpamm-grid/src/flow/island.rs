@@ -13,7 +13,8 @@ use std::sync::OnceLock;
 use fpamm_core::TOLERANCE_MW;
 
 use super::contingencies::Contingencies;
-use super::factorisation::{Factor, Link, Step, sparse_order, take_steps, transposed};
+use super::factorisation::{Factor, Link, sparse_order};
+use super::triangular::{Step, take_steps, transposed};
 use super::vectors::{dot, inverse};
 
 /// The most reference buses in an island.

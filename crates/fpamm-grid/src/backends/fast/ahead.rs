@@ -157,11 +157,13 @@ impl Solver<'_> {
 
     /// Books the loads that wait, and says whether all of them fit.
     fn prove(&mut self) -> Result<bool, BackendError> {
-        let Some(state) = self.memory.state.as_deref().filter(|state| state.witnesses.count() > 0) else { return Ok(true) };
-        let (draws, mut all_fit) = (state.witnesses.draws.clone(), true);
+        if self.memory.state.as_ref().is_none_or(|state| state.witnesses.count() == 0) {
+            return Ok(true);
+        }
+        let mut all_fit = true;
         if self.examine() == Finding::Sound {
             self.commit_witnessed();
-        } else {
+        } else if let Some(draws) = self.memory.state.as_ref().map(|state| state.witnesses.draws.clone()) {
             // Another dispatch may serve them.
             self.admit_each(&draws, |refusal| all_fit &= refusal.is_none())?;
         }

@@ -3,11 +3,11 @@
 //! Some lines are held at their limits. One more unit than that is basic: together those keep the
 //! balance and the held flows as they are. Every other unit stays where it is, at a bound or not.
 
-use super::matrix::{Matrix, add_rows, padded_dot, widely};
+use super::matrix::{Matrix, add_rows, long_dot, padded_dot, widely};
 use super::watch::Watch;
 use crate::backends::bookings::{Booked, Draw};
 use crate::flow::island::Island;
-use crate::flow::vectors::{add_scaled, dot, inverse};
+use crate::flow::vectors::{add_scaled, inverse};
 
 /// The unit that stands for all sources that have not been moved alone. They run at one share of
 /// their supply, which spreads the flows and spares a pivot for each.
@@ -81,6 +81,13 @@ fn is_shaky(entries: &[f64]) -> bool {
     entries.iter().fold(false, |any, entry| any | (entry.abs() > SHAKY))
 }
 
+/// An output that rounding has not left outside its source's range.
+#[inline(always)]
+pub(super) fn within(output_mw: f64, supply_mw: f64) -> f64 {
+    let output_mw = if output_mw > 0.0 { output_mw } else { 0.0 };
+    if output_mw < supply_mw { output_mw } else { supply_mw }
+}
+
 impl Basis {
     /// No load, and every source in the pool.
     pub fn idle(booked: &Booked) -> Self {
@@ -119,36 +126,31 @@ impl Basis {
     pub fn source_outputs_mw<'a>(&'a self, supply_mw: &'a [f64]) -> impl Iterator<Item = f64> + 'a {
         let share = self.pool_share();
         let outputs = self.output_mw.iter().zip(&self.pooled_mw).map(move |(alone, pooled)| alone + share * pooled);
-        outputs.zip(supply_mw).map(|(output, &supply)| {
-            if output > supply {
-                supply
-            } else if output > 0.0 {
-                output
-            } else {
-                0.0
-            }
-        })
+        outputs.zip(supply_mw).map(|(output, &supply)| within(output, supply))
     }
 
     /// Takes in the lines that the watch has gained. `load_mw` is the load that it serves, by node.
     pub fn catch_up(&mut self, watch: &Watch, units: Units<'_>, load_mw: &[f64]) {
+        if self.lines == watch.lines.len() {
+            return;
+        }
         self.columns.widen(watch.lines.len());
         self.flows_mw.resize(self.columns.width(), 0.0);
         self.load_flows_mw.resize(self.columns.width(), 0.0);
+        let (sources_mw, bids_mw) = self.output_mw.split_at(units.sources());
+        let mut bid_mw = vec![0.0; if bids_mw.is_empty() { 0 } else { units.island.nodes }];
+        bids_mw.iter().zip(units.bids).for_each(|(output, bid)| bid_mw[bid.0] += output);
         for (watched, (row, &line)) in watch.rows.iter().zip(&watch.lines).enumerate().skip(self.lines) {
-            let pool = if self.pool_supply_mw > 0.0 {
-                dot(&self.pooled_mw, &row.at_source) / self.pool_supply_mw
-            } else {
-                0.0
-            };
-            let load_flow_mw = units.island.idle_mw(line) - dot(load_mw, &row.at_node);
-            let bids = self.output_mw[units.sources()..].iter().zip(units.bids);
-            let bid_flow_mw: f64 = bids.map(|(output, bid)| output * row.at_node[bid.0]).sum();
-            self.flows_mw[watched] = load_flow_mw
-                + bid_flow_mw
-                + dot(&row.at_source[..units.sources()], &self.output_mw)
-                + pool * self.pool_output_mw;
-            self.load_flows_mw[watched] = load_flow_mw;
+            let (pool, loads, sources, bids) = widely(
+                #[inline(always)]
+                || {
+                    let (pool, sources) = (long_dot(&self.pooled_mw, &row.at_source), long_dot(sources_mw, &row.at_source));
+                    (pool, long_dot(load_mw, &row.at_node), sources, long_dot(&bid_mw, &row.at_node))
+                },
+            );
+            let pool = if self.pool_supply_mw > 0.0 { pool / self.pool_supply_mw } else { 0.0 };
+            self.load_flows_mw[watched] = units.island.idle_mw(line) - loads;
+            self.flows_mw[watched] = self.load_flows_mw[watched] + bids + sources + pool * self.pool_output_mw;
             for (basic, &unit) in self.basics.iter().enumerate() {
                 self.columns.row_mut(basic)[watched] = if unit == POOL { pool } else { row.at_node[units.node(unit)] };
             }

@@ -75,7 +75,12 @@ impl Simplex<'_> {
         } else if total_mw <= 0.0 {
             return Glance::Decided(Outcome::Witness);
         }
-        if let [(node, _)] = *draws {
+        self.scratch.node = None;
+        if let [draw @ (node, _)] = *draws {
+            if let Some(reason) = cuts.refuse_again(self.basis, draw) {
+                return Glance::Decided(Outcome::Cut(reason));
+            }
+            self.scratch.node = Some(node);
             self.watch.column(node, -1.0, &mut self.scratch.drive);
         } else {
             self.drive_with_many(draws, total_mw);
@@ -83,8 +88,9 @@ impl Simplex<'_> {
         let Some(block) = self.respond(-1.0, None, total_mw) else { return Glance::Decided(Outcome::Witness) };
         self.scratch.strains_mw.clone_from(&self.basis.load_flows_mw);
         add_scaled(&mut self.scratch.strains_mw, total_mw, &self.scratch.drive);
-        let refusal = cuts.refuse(&self.scratch.strains_mw, load_mw);
-        refusal.map_or(Glance::Blocked(block), |reason| Glance::Decided(Outcome::Cut(reason)))
+        let Some(reason) = cuts.refuse(&self.scratch.strains_mw, load_mw) else { return Glance::Blocked(block) };
+        self.scratch.node.inspect(|&node| cuts.note_refusal(node, &self.scratch.drive));
+        Glance::Decided(Outcome::Cut(reason))
     }
 
     fn drive_with_many(&mut self, draws: &[Draw], total_mw: f64) {
@@ -113,6 +119,7 @@ impl Simplex<'_> {
                 if let Some(cut) = Cut::refusing(self, block, self.basis.load_mw + total_mw) {
                     outcome = Outcome::Disproved(cut.reason);
                     cuts.keep(cut);
+                    self.scratch.node.inspect(|&node| cuts.note_refusal(node, &self.scratch.drive));
                     break;
                 }
             }

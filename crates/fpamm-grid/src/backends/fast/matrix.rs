@@ -32,6 +32,13 @@ pub(super) fn padded_dot(left: &[f64], right: &[f64]) -> f64 {
     ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]))
 }
 
+/// The same, where `left` need not be padded.
+#[inline(always)]
+pub(super) fn long_dot(left: &[f64], right: &[f64]) -> f64 {
+    let rest = left.iter().zip(right).skip(left.len() / WIDE * WIDE);
+    rest.fold(padded_dot(left, right), |sum, (left, right)| sum + left * right)
+}
+
 /// Adds each row, times its figure, to `target`. All are padded to one length.
 #[inline(always)]
 pub(super) fn add_rows<'a>(target: &mut [f64], rows: impl Iterator<Item = (f64, &'a [f64])> + Clone) {
@@ -63,18 +70,30 @@ pub(super) fn add_rows<'a>(target: &mut [f64], rows: impl Iterator<Item = (f64, 
 
 #[derive(Debug, Default)]
 pub(super) struct Matrix {
+    /// The rows begin at `start`, where a cache line does.
     cells: Vec<f64>,
+    start: usize,
     rows: usize,
     width: usize,
 }
 
 impl Matrix {
     pub fn zeros(rows: usize, columns: usize) -> Self {
-        Self { cells: vec![0.0; rows * padded(columns)], rows, width: padded(columns) }
+        let cells = vec![0.0; (2 * rows + WIDE) * padded(columns) + WIDE];
+        let start = cells.as_ptr().align_offset(size_of::<Chunk>()).min(WIDE);
+        Self { cells, start, rows, width: padded(columns) }
+    }
+
+    #[inline(always)]
+    fn all(&self) -> &[f64] {
+        &self.cells[self.start..][..self.rows * self.width]
     }
 
     pub fn copy_from(&mut self, other: &Self) {
-        self.cells.clone_from(&other.cells);
+        if self.start + other.all().len() > self.cells.len() {
+            *self = Self::zeros(other.rows, other.width);
+        }
+        self.cells[self.start..][..other.all().len()].copy_from_slice(other.all());
         (self.rows, self.width) = (other.rows, other.width);
     }
 
@@ -86,12 +105,12 @@ impl Matrix {
 
     #[inline(always)]
     pub fn row(&self, row: usize) -> &[f64] {
-        &self.cells[row * self.width..][..self.width]
+        &self.cells[self.start + row * self.width..][..self.width]
     }
 
     #[inline(always)]
     pub fn row_mut(&mut self, row: usize) -> &mut [f64] {
-        &mut self.cells[row * self.width..][..self.width]
+        &mut self.cells[self.start + row * self.width..][..self.width]
     }
 
     #[inline(always)]
@@ -102,24 +121,30 @@ impl Matrix {
     /// Makes room for this many columns.
     pub fn widen(&mut self, columns: usize) {
         if columns > self.width {
-            let mut wider = Self::zeros(self.rows, columns);
-            (0..self.rows).for_each(|row| wider.row_mut(row)[..self.width].copy_from_slice(self.row(row)));
-            *self = wider;
+            self.move_to_new_room(columns);
         }
     }
 
+    fn move_to_new_room(&mut self, columns: usize) {
+        let mut moved = Self::zeros(self.rows, columns);
+        (0..self.rows).for_each(|row| moved.row_mut(row)[..self.width].copy_from_slice(self.row(row)));
+        *self = moved;
+    }
+
     /// Adds a row of zeros.
-    pub fn push_row(&mut self) -> &mut [f64] {
+    pub fn push_row(&mut self) {
+        if self.start + (self.rows + 1) * self.width > self.cells.len() {
+            self.move_to_new_room(self.width);
+        }
         self.rows += 1;
-        self.cells.resize(self.rows * self.width, 0.0);
-        self.row_mut(self.rows - 1)
+        self.row_mut(self.rows - 1).fill(0.0);
     }
 
     /// The last row takes its place.
     pub fn swap_remove_row(&mut self, row: usize) {
         self.rows -= 1;
-        self.cells.copy_within(self.rows * self.width.., row * self.width);
-        self.cells.truncate(self.rows * self.width);
+        let last = self.start + self.rows * self.width;
+        self.cells.copy_within(last..last + self.width, self.start + row * self.width);
     }
 
     /// The column at `last` takes its place, and leaves zeros.

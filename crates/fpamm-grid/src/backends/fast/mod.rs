@@ -119,13 +119,15 @@ impl Feasibility for Fast {
         let islands = 0..self.grid.0.islands.len();
         let outputs_mw: Vec<Vec<f64>> =
             islands.map(|island| self.solver(slot, island)?.output_mw()).collect::<Result<_, _>>()?;
-        let Slot { bookings, .. } = self.slots.remove(&slot).ok_or_else(|| BackendError::slot_not_open(slot))?;
+        let Slot { bookings, memories } = self.slots.remove(&slot).ok_or_else(|| BackendError::slot_not_open(slot))?;
+        self.bench.spare.extend(memories.into_iter().filter_map(|memory| memory.state));
         Ok(self.grid.0.dispatch(&bookings.supply_mw, &outputs_mw, &bookings.loads_mw()))
     }
 
     /// Drops what was learnt, which could sway the branch that a refusal names.
     fn begin_interval(&mut self) {
-        self.slots.values_mut().for_each(|slot| slot.memories.fill_with(Memory::default));
+        let memories = self.slots.values_mut().flat_map(|slot| &mut slot.memories);
+        self.bench.spare.extend(memories.filter_map(|memory| std::mem::take(memory).state));
         self.bench.broken.clear();
         self.ahead = None;
     }

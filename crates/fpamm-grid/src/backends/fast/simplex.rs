@@ -37,6 +37,8 @@ pub(super) enum Entering {
 pub(super) struct Scratch {
     /// The watched flows that each MW of the driving change causes by itself.
     pub drive: Vec<f64>,
+    /// The node of that change, if it is one load.
+    pub node: Option<usize>,
     /// Weights on the balance and the held lines.
     pub weights: Vec<f64>,
     /// What those weights come to at each source.
@@ -50,6 +52,14 @@ pub(super) struct Scratch {
     /// The loads' flows with the new load among them.
     pub strains_mw: Vec<f64>,
     pub reliefs: Vec<f64>,
+}
+
+impl Scratch {
+    /// Drops what would otherwise stay behind as padding.
+    pub fn clear(&mut self) {
+        self.drive.clear();
+        self.pivot.column.clear();
+    }
 }
 
 pub(super) struct Simplex<'a> {
@@ -176,7 +186,7 @@ impl Simplex<'_> {
         let supply_mw = &self.units.booked.supply_mw;
         gains.resize(supply_mw.len(), 0);
         // Positive floats order as their bits do, and whole numbers can be compared many at a time.
-        let largest = widely(
+        let (largest, source) = widely(
             #[inline(always)]
             || {
                 let sources = basis.source_outputs_mw(supply_mw).zip(supply_mw).zip(&*at_source);
@@ -185,11 +195,12 @@ impl Simplex<'_> {
                     let counts = (rate.abs() > least) & (room_mw > SLACK_MW);
                     *gain = if counts { (rate.abs() * room_mw).to_bits() } else { 0 };
                 }
-                gains.iter().fold(0, |largest, &gain| largest.max(gain))
+                let largest = gains.iter().fold(0, |largest, &gain| largest.max(gain));
+                let place = |(source, &gain): (usize, &u64)| if gain == largest { source } else { usize::MAX };
+                (largest, gains.iter().enumerate().map(place).fold(usize::MAX, usize::min))
             },
         );
-        let source = (largest > 0).then(|| gains.iter().position(|&gain| gain == largest)).flatten();
-        let (mut best, mut best_gain) = (source.map(Entering::Unit), f64::from_bits(largest));
+        let (mut best, mut best_gain) = ((largest > 0).then_some(Entering::Unit(source)), f64::from_bits(largest));
         for (held, (&(watched, side), weight)) in basis.held.iter().zip(&weights[1..]).enumerate() {
             let rate = sign * side * weight;
             if rate > least && rate * self.watch.limits_mw[watched] > best_gain {

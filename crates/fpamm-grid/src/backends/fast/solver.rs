@@ -22,6 +22,9 @@ pub(super) struct Bench {
     pub work: Work,
     /// The islands and lines that a witness has broken in this interval. Nothing else here sways an answer.
     pub broken: Vec<(usize, usize)>,
+    /// States that have been dropped, whose room can be used again.
+    #[expect(clippy::vec_box, reason = "they move in and out of slots")]
+    pub spare: Vec<Box<State>>,
     check: Check,
 }
 
@@ -42,8 +45,11 @@ pub(super) struct State {
 }
 
 impl State {
-    pub fn new(island: &Island) -> Self {
-        Self { watch: Watch::new(island), ..Self::default() }
+    /// Forgets all, and keeps what room it has.
+    fn renew(&mut self, island: &Island) {
+        (self.watch, self.settled, self.cuts, self.broken_seen) = (Watch::new(island), None, Cuts::default(), 0);
+        self.witnesses.clear();
+        self.scratch.clear();
     }
 }
 
@@ -114,7 +120,7 @@ impl Solver<'_> {
     /// Finds a dispatch for what is booked, if this is the first question since it was dropped.
     pub fn warm_up(&mut self) -> Result<(), BackendError> {
         if self.memory.state.is_none() {
-            self.memory.state = Some(Box::new(State::new(self.island)));
+            self.memory.state.insert(self.bench.spare.pop().unwrap_or_default()).renew(self.island);
             if self.decide(&[])?.refusal().is_none() {
                 self.commit(&[]);
             }
@@ -174,7 +180,7 @@ impl Solver<'_> {
 
     /// Checks the recorded witnesses on every line, and watches the lines that they bring near a limit.
     pub fn examine(&mut self) -> Finding {
-        let (Some(state), Bench { check, rows, work, broken }) = (self.memory.state.as_deref_mut(), &mut *self.bench) else {
+        let (Some(state), Bench { check, rows, work, broken, .. }) = (self.memory.state.as_deref_mut(), &mut *self.bench) else {
             return Finding::Unsound;
         };
         work.power_flows += u64::from(state.witnesses.count() > 0);

@@ -14,22 +14,22 @@ const ALARM_SHARE: f64 = 0.95;
 const CACHE_FIGURES: usize = 16 << 20;
 
 /// How a line's flow moves with an injection. Both are padded.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Row {
-    pub at_node: Vec<f64>,
-    pub at_source: Vec<f64>,
+    pub at_node: Arc<[f64]>,
+    pub at_source: Arc<[f64]>,
 }
 
 /// Rows by island and line. A row is the same whenever it is computed, so this sways no answer.
 #[derive(Debug, Default)]
 pub(super) struct RowCache {
-    rows: BTreeMap<(usize, usize), Arc<Row>>,
+    rows: BTreeMap<(usize, usize), Row>,
     figures: usize,
     pub computed: u64,
 }
 
 impl RowCache {
-    pub fn row(&mut self, position: usize, island: &Island, line: usize) -> Arc<Row> {
+    pub fn row(&mut self, position: usize, island: &Island, line: usize) -> Row {
         if self.figures > CACHE_FIGURES {
             (self.rows, self.figures) = (BTreeMap::new(), 0);
         }
@@ -40,9 +40,9 @@ impl RowCache {
             let mut at_source: Vec<f64> = island.sources.iter().map(|&node| at_node[node]).collect();
             at_source.resize(padded(at_source.len()), 0.0);
             at_node.resize(padded(at_node.len()), 0.0);
-            Arc::new(Row { at_node, at_source })
+            Row { at_node: at_node.into(), at_source: at_source.into() }
         });
-        Arc::clone(row)
+        row.clone()
     }
 }
 
@@ -50,7 +50,7 @@ impl RowCache {
 #[derive(Debug, Default)]
 pub(super) struct Watch {
     pub lines: Vec<usize>,
-    pub rows: Vec<Arc<Row>>,
+    pub rows: Vec<Row>,
     /// Padded with infinities.
     pub limits_mw: Vec<f64>,
     /// For every line of the island, the flow above which a check must look closer. Under N-1, then the same for
@@ -82,7 +82,7 @@ impl Watch {
         }
     }
 
-    pub fn add(&mut self, island: &Island, line: usize, row: Arc<Row>) {
+    pub fn add(&mut self, island: &Island, line: usize, row: Row) {
         let (limit_mw, (edge, loss)) = (island.limit_mw(line), island.parts(line));
         self.limits_mw.resize(padded(self.lines.len() + 1), f64::INFINITY);
         self.limits_mw[self.lines.len()] = limit_mw;

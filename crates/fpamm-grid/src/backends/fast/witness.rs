@@ -3,21 +3,22 @@
 
 use fpamm_core::TOLERANCE_MW;
 
-use super::basis::Basis;
+use super::basis::{Basis, within};
 use super::matrix::widely;
 use crate::backends::bookings::{Booked, Draw};
 use crate::flow::island::Island;
 use crate::flow::vectors::keep_along_lanes;
 
 /// How many dispatches are checked at once.
-pub(super) const LANES: usize = 8;
+pub(super) const LANES: usize = 16;
+const FEW_LANES: usize = LANES / 2;
 
 /// Dispatches that wait to be checked. Each serves its own draws and those of all before it.
 #[derive(Debug, Default)]
 pub(super) struct Witnesses {
     count: usize,
-    /// One after another, by source.
-    outputs_mw: Vec<f64>,
+    /// By source, and then by dispatch.
+    outputs_mw: Vec<[f64; LANES]>,
     pub draws: Vec<Draw>,
     /// For each dispatch, how many of `draws` it serves.
     served: [usize; LANES],
@@ -44,13 +45,12 @@ impl Witnesses {
 
     #[inline]
     pub fn record(&mut self, basis: &Basis, booked: &Booked, draws: &[Draw]) {
-        let (from, sources) = (self.count * booked.supply_mw.len(), booked.supply_mw.len());
-        self.outputs_mw.resize(self.outputs_mw.len().max(from + sources), 0.0);
-        let outputs = self.outputs_mw[from..].iter_mut().zip(basis.source_outputs_mw(&booked.supply_mw));
-        widely(
-            #[inline(always)]
-            || outputs.for_each(|(place, output_mw)| *place = output_mw),
-        );
+        let lane = self.count % LANES;
+        self.outputs_mw.resize(booked.supply_mw.len(), [0.0; LANES]);
+        let (share, parts) = (basis.pool_share(), basis.output_mw.iter().zip(&basis.pooled_mw));
+        for (lanes, (alone_mw, pooled_mw)) in self.outputs_mw.iter_mut().zip(parts) {
+            lanes[lane] = alone_mw + share * pooled_mw;
+        }
         self.draws.extend_from_slice(draws);
         self.served[self.count] = self.draws.len();
         self.count += 1;
@@ -65,6 +65,10 @@ impl Check {
         match witnesses.count {
             0 => true,
             1 => self.run_lanes::<1>(witnesses, island, booked, alarms_mw),
+            2..=FEW_LANES => widely(
+                #[inline(always)]
+                || self.run_lanes::<FEW_LANES>(witnesses, island, booked, alarms_mw),
+            ),
             _ => widely(
                 #[inline(always)]
                 || self.run_lanes::<LANES>(witnesses, island, booked, alarms_mw),
@@ -82,29 +86,27 @@ impl Check {
     ) -> bool {
         // A node's lanes then fill one cache line, and do not straddle two.
         self.nodes.resize(self.nodes.len().max(island.nodes * WIDTH + LANES), 0.0);
-        let aligned = self.nodes.as_ptr().align_offset(size_of::<[f64; LANES]>()).min(LANES);
+        let aligned = self.nodes.as_ptr().align_offset(size_of::<[f64; FEW_LANES]>()).min(LANES);
         let nodes = &mut self.nodes[aligned..].as_chunks_mut::<WIDTH>().0[..island.nodes];
         for (node, load) in nodes.iter_mut().zip(&booked.load_mw) {
             *node = [-load; WIDTH];
             keep_along_lanes::<WIDTH>();
         }
         let mut surplus_mw = [-booked.total_load_mw; WIDTH];
-        let mut inject = |node: usize, power_mw: [f64; WIDTH]| {
-            let node = &mut nodes[node];
-            for lane in 0..WIDTH {
-                node[lane] += power_mw[lane];
-                surplus_mw[lane] += power_mw[lane];
-            }
-        };
         // Spare lanes repeat the last dispatch.
-        let sources = island.sources.len();
-        let dispatch: [usize; WIDTH] = std::array::from_fn(|lane| lane.min(witnesses.count - 1));
-        let outputs_mw = dispatch.map(|dispatch| &witnesses.outputs_mw[dispatch * sources..][..sources]);
-        for (source, &node) in island.sources.iter().enumerate() {
-            inject(node, std::array::from_fn(|lane| outputs_mw[lane][source]));
+        let is_spare: [bool; WIDTH] = std::array::from_fn(|lane| lane >= witnesses.count);
+        for ((&node, outputs_mw), &supply_mw) in island.sources.iter().zip(&witnesses.outputs_mw).zip(&booked.supply_mw) {
+            let last_mw = outputs_mw[witnesses.count - 1];
+            let mut power_mw = [0.0; WIDTH];
+            for lane in 0..WIDTH {
+                power_mw[lane] = within(if is_spare[lane] { last_mw } else { outputs_mw[lane] }, supply_mw);
+            }
+            inject(&mut nodes[node], &mut surplus_mw, power_mw);
         }
+        let served: [usize; WIDTH] = std::array::from_fn(|lane| witnesses.served[lane.min(witnesses.count - 1)]);
         for (position, &(node, power_mw)) in witnesses.draws.iter().enumerate() {
-            inject(node, dispatch.map(|dispatch| if position < witnesses.served[dispatch] { -power_mw } else { 0.0 }));
+            let power_mw = std::array::from_fn(|lane| if position < served[lane] { -power_mw } else { 0.0 });
+            inject(&mut nodes[node], &mut surplus_mw, power_mw);
         }
 
         island.solve(nodes);
@@ -132,4 +134,11 @@ impl Check {
         }
         surplus_mw.iter().all(|surplus| surplus.abs() <= TOLERANCE_MW)
     }
+}
+
+#[inline(always)]
+fn inject<const WIDTH: usize>(node: &mut [f64; WIDTH], surplus_mw: &mut [f64; WIDTH], power_mw: [f64; WIDTH]) {
+    *node = std::array::from_fn(|lane| node[lane] + power_mw[lane]);
+    *surplus_mw = std::array::from_fn(|lane| surplus_mw[lane] + power_mw[lane]);
+    keep_along_lanes::<WIDTH>();
 }

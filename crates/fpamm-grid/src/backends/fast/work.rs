@@ -21,7 +21,7 @@ pub struct Work {
     pub cuts: u64,
     /// PTDF rows computed.
     pub ptdf_rows: u64,
-    /// Power flows over all lines. One checks up to eight dispatches.
+    /// Power flows over all lines. One checks up to sixteen dispatches.
     pub power_flows: u64,
     /// Times that requests which span slots were decided again, because a check came too late for one of them.
     pub mistakes: u64,
