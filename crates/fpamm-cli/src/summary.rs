@@ -73,7 +73,11 @@ fn facts(policy: &PolicyResult) -> tables::Table {
             "Left short",
             format!("{} of the stays, by {}", amount(short), energy(figures.unserved_mwh - figures.essential_shed_mwh)),
         ),
-        (figures.max_loading > 0.0, "Highest loading", format!("{:.1}% of a line's rating", 100.0 * figures.max_loading)),
+        (
+            figures.max_loading > 0.0,
+            "Highest loading",
+            format!("{:.1}% of a line's rating", 100.0 * figures.max_loading),
+        ),
         (summary.ac.is_some(), "Voltage", format!("{:.3} to {:.3} per unit", ac.min_voltage, ac.max_voltage)),
         (summary.ac.is_some(), "Losses", energy(ac.losses_mwh)),
         (ac.exported_mwh > 0.0, "Exported", energy(ac.exported_mwh)),

@@ -11,10 +11,10 @@ use fpamm_scenario::World;
 
 use crate::{Backend, Cancel, Error, Scenario};
 
-/// The most that the solver takes on: about a minute's work, in variables.
-const MAX_VARIABLES: usize = 600_000;
+/// The most that the solver takes on: about five minutes' work, in variables.
+const MAX_VARIABLES: usize = 6_000_000;
 /// The most slots of requests that are looked at to find how many variables there are.
-const MAX_PIECES: usize = 20_000_000;
+const MAX_PIECES: usize = 200_000_000;
 
 /// What may draw power in one slot.
 #[derive(Clone, Default, PartialEq)]

@@ -71,7 +71,9 @@ impl Round<'_> {
             run.clear();
             run.extend(listed.iter().map(|own| self.range.start + own).filter(|&own| !self.all[own].is_scheduled()));
             if let Some(statuses) = self.scheduler.schedule_ahead(run.iter().map(|&own| &self.all[own]))? {
-                run.iter().zip(statuses).for_each(|(&own, status)| self.decide(own, status, self.all[own].load.power_mw));
+                run.iter()
+                    .zip(statuses)
+                    .for_each(|(&own, status)| self.decide(own, status, self.all[own].load.power_mw));
                 length = LONGEST_RUN.min(length + length / 2);
             } else if length > SHORTEST_RUN {
                 length = SHORTEST_RUN.max(length / 2);

@@ -9,7 +9,7 @@ pub(crate) mod layout;
 pub(crate) mod limits;
 pub(crate) mod opf;
 pub(crate) mod optimisation;
-pub(crate) mod triangular;
 pub(crate) mod topologies;
+pub(crate) mod triangular;
 pub(crate) mod vectors;
 pub(crate) mod wiring;

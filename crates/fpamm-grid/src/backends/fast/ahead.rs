@@ -64,7 +64,8 @@ impl Fast {
         }
         for (nth, slot) in slots.clone().enumerate() {
             let Glance::Blocked(block) = ahead.glances[nth] else { continue };
-            let solve = |mut simplex: Simplex, cuts: &mut Cuts, undo: &mut Basis| simplex.solve(block, draw.1, cuts, undo);
+            let solve =
+                |mut simplex: Simplex, cuts: &mut Cuts, undo: &mut Basis| simplex.solve(block, draw.1, cuts, undo);
             let outcome = self.solver(slot, island)?.on_trial(solve).unwrap_or(Outcome::Stuck);
             ahead.glances[nth] = Glance::Decided(outcome);
             if outcome != Outcome::Solved {
@@ -128,7 +129,11 @@ impl Solver<'_> {
     #[inline]
     fn glance(&mut self, draw: Draw) -> Glance {
         if self.is_plain() {
-            return Glance::Decided(if self.booked.lacks_supply(draw.1) { Outcome::ShortOfSupply } else { Outcome::Witness });
+            return Glance::Decided(if self.booked.lacks_supply(draw.1) {
+                Outcome::ShortOfSupply
+            } else {
+                Outcome::Witness
+            });
         }
         let glance = self.on_trial(|mut simplex, cuts, _| simplex.glance(&[draw], draw.1, cuts));
         glance.unwrap_or(Glance::Decided(Outcome::Stuck))

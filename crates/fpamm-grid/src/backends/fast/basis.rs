@@ -144,7 +144,8 @@ impl Basis {
             let (pool, loads, sources, bids) = widely(
                 #[inline(always)]
                 || {
-                    let (pool, sources) = (long_dot(&self.pooled_mw, &row.at_source), long_dot(sources_mw, &row.at_source));
+                    let (pool, sources) =
+                        (long_dot(&self.pooled_mw, &row.at_source), long_dot(sources_mw, &row.at_source));
                     (pool, long_dot(load_mw, &row.at_node), sources, long_dot(&bid_mw, &row.at_node))
                 },
             );

@@ -48,7 +48,13 @@ pub struct Fast {
 impl Fast {
     /// A backend with no open slot.
     pub fn new(grid: &Grid) -> Self {
-        Self { grid: grid.clone(), slots: BTreeMap::new(), bench: Bench::default(), quiet: quiet::Quiet::default(), ahead: None }
+        Self {
+            grid: grid.clone(),
+            slots: BTreeMap::new(),
+            bench: Bench::default(),
+            quiet: quiet::Quiet::default(),
+            ahead: None,
+        }
     }
 
     /// What it has done so far.
@@ -94,7 +100,8 @@ impl Feasibility for Fast {
 
     fn open_slot(&mut self, slot: usize, supply_mw: &[f64]) {
         let bookings = Bookings::new(&self.grid.0, supply_mw);
-        self.slots.insert(slot, Slot { memories: bookings.islands.iter().map(|_| Memory::default()).collect(), bookings });
+        self.slots
+            .insert(slot, Slot { memories: bookings.islands.iter().map(|_| Memory::default()).collect(), bookings });
     }
 
     fn carries_in_any_order(&mut self, slot: &WholeSlot) -> Option<f64> {

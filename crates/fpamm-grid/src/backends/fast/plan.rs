@@ -43,7 +43,8 @@ impl Solver<'_> {
         let stretch = 16 + bids.len() / 64;
 
         for _ in 0..self.island.lines + 100 * (bids.len() + sources) / stretch + 100 {
-            let (State { watch, scratch, witnesses, .. }, work) = (self.memory.state.as_deref_mut()?, &mut self.bench.work);
+            let (State { watch, scratch, witnesses, .. }, work) =
+                (self.memory.state.as_deref_mut()?, &mut self.bench.work);
             let units = Units { island: self.island, booked: self.booked, bids: &draws };
             sound.catch_up(watch, units, &self.booked.load_mw);
             trial.copy_from(&sound);

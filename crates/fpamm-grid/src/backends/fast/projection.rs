@@ -88,7 +88,11 @@ impl Solver<'_> {
             broken.sort_by(|left, right| loading(right).total_cmp(&loading(left)));
             for Flow { limit, limit_mw, .. } in broken.into_iter().take(LINES_AT_ONCE.max(own.lines.len())) {
                 let row = self.bench.rows.row(self.position, self.island, limit);
-                let weights = own.places.iter().map(|&node| -row.at_node[node]).chain(row.at_source[..self.island.sources.len()].iter().copied());
+                let weights = own
+                    .places
+                    .iter()
+                    .map(|&node| -row.at_node[node])
+                    .chain(row.at_source[..self.island.sources.len()].iter().copied());
                 let offset_mw = self.island.idle_mw(limit) - dot(&self.booked.load_mw, &row.at_node);
                 let most_mw = limit_mw + own.leeway_mw;
                 own.nearest.add_limit(weights.collect(), offset_mw, [-most_mw, most_mw]);
@@ -124,11 +128,19 @@ impl Projected {
 
     /// The conditions of optimality, from the network's own equations. The multipliers must price each node so that no
     /// load or source would move, and fall only on lines at their limits.
-    fn is_nearest(&self, island: &Island, booked: &Booked, targets: &[Target], answer: &Answer, weights: &[f64]) -> bool {
+    fn is_nearest(
+        &self,
+        island: &Island,
+        booked: &Booked,
+        targets: &[Target],
+        answer: &Answer,
+        weights: &[f64],
+    ) -> bool {
         let largest = |largest: f64, own: &Target| largest.max(own.wanted_mw.abs()).max(own.bound.power_mw);
         let (error, lines) = (PRICE_ERROR * targets.iter().fold(0.0, largest), self.lines.iter().copied());
         let lines = lines.zip(weights[1..].iter().copied()).filter(|line| line.1 != 0.0);
-        let (congestion, angles) = (island.sensitivity(lines.clone()), island.angles_at(answer.output_mw, answer.load_mw));
+        let (congestion, angles) =
+            (island.sensitivity(lines.clone()), island.angles_at(answer.output_mw, answer.load_mw));
         let price = |node: usize| -weights[0] - congestion[node];
 
         let is_full = |(limit, weight): (usize, f64)| {
@@ -140,7 +152,8 @@ impl Projected {
             ((target.wanted_mw - price(node)).min(target.bound.power_mw).max(0.0) - served_mw).abs() <= error
         };
         let is_placed = |((&node, supply_mw), &output_mw): ((&usize, &f64), &f64)| {
-            (price(node) <= error || output_mw >= supply_mw - DRIFT_MW) && (price(node) >= -error || output_mw <= DRIFT_MW)
+            (price(node) <= error || output_mw >= supply_mw - DRIFT_MW)
+                && (price(node) >= -error || output_mw <= DRIFT_MW)
         };
         (answer.output_mw.iter().sum::<f64>() - answer.load_mw.iter().sum::<f64>()).abs() <= DRIFT_MW
             && lines.into_iter().all(is_full)

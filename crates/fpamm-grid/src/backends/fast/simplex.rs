@@ -81,8 +81,7 @@ impl Simplex<'_> {
         widely(
             #[inline(always)]
             || {
-                let (Scratch { drive, basic_rates, flow_rates, .. }, basis) =
-                    (&mut *self.scratch, &*self.basis);
+                let (Scratch { drive, basic_rates, flow_rates, .. }, basis) = (&mut *self.scratch, &*self.basis);
                 basis.moves_for(-injected, -1.0, drive, basic_rates);
                 if let Some(held) = released {
                     add_scaled(basic_rates, -basis.held[held].1, basis.inverse.row(held + 1));

@@ -130,7 +130,9 @@ impl Solver<'_> {
 
     fn decide(&mut self, draws: &[Draw]) -> Result<Outcome, BackendError> {
         loop {
-            let Some(State { watch, settled, trial, cuts, witnesses, scratch, undo, .. }) = self.memory.state.as_deref_mut() else {
+            let Some(State { watch, settled, trial, cuts, witnesses, scratch, undo, .. }) =
+                self.memory.state.as_deref_mut()
+            else {
                 return Ok(Outcome::Stuck);
             };
             let work = &mut self.bench.work;
@@ -180,7 +182,9 @@ impl Solver<'_> {
 
     /// Checks the recorded witnesses on every line, and watches the lines that they bring near a limit.
     pub fn examine(&mut self) -> Finding {
-        let (Some(state), Bench { check, rows, work, broken, .. }) = (self.memory.state.as_deref_mut(), &mut *self.bench) else {
+        let (Some(state), Bench { check, rows, work, broken, .. }) =
+            (self.memory.state.as_deref_mut(), &mut *self.bench)
+        else {
             return Finding::Unsound;
         };
         work.power_flows += u64::from(state.witnesses.count() > 0);

@@ -55,7 +55,6 @@ impl Witnesses {
         self.served[self.count] = self.draws.len();
         self.count += 1;
     }
-
 }
 
 impl Check {
@@ -95,7 +94,8 @@ impl Check {
         let mut surplus_mw = [-booked.total_load_mw; WIDTH];
         // Spare lanes repeat the last dispatch.
         let is_spare: [bool; WIDTH] = std::array::from_fn(|lane| lane >= witnesses.count);
-        for ((&node, outputs_mw), &supply_mw) in island.sources.iter().zip(&witnesses.outputs_mw).zip(&booked.supply_mw) {
+        for ((&node, outputs_mw), &supply_mw) in island.sources.iter().zip(&witnesses.outputs_mw).zip(&booked.supply_mw)
+        {
             let last_mw = outputs_mw[witnesses.count - 1];
             let mut power_mw = [0.0; WIDTH];
             for lane in 0..WIDTH {

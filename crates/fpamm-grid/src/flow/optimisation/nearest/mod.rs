@@ -83,11 +83,13 @@ impl Nearest {
     pub fn outputs_and_multipliers(&self) -> (Vec<f64>, Vec<f64>) {
         let Tableau { places, columns, rows } = &self.tableau;
         let (mut outputs, mut multipliers) = (vec![0.0; columns.len()], vec![0.0; rows.len()]);
-        for variable in columns.iter().chain(rows.iter().map(|row| &row.variable)).filter(|own| own.id < columns.len()) {
+        for variable in columns.iter().chain(rows.iter().map(|row| &row.variable)).filter(|own| own.id < columns.len())
+        {
             outputs[variable.id] = variable.value - variable.breach();
         }
         let pinned = self.pins.iter().map(|pin| (rows[pin.row].variable.id, pin.multiplier));
-        for (id, multiplier) in columns.iter().zip(&self.prices[*places..]).map(|own| (own.0.id, -own.1)).chain(pinned) {
+        for (id, multiplier) in columns.iter().zip(&self.prices[*places..]).map(|own| (own.0.id, -own.1)).chain(pinned)
+        {
             id.checked_sub(columns.len()).into_iter().for_each(|limit| multipliers[limit] = multiplier);
         }
         (outputs, multipliers)
@@ -116,7 +118,8 @@ impl Nearest {
 
     fn most_broken(&self, least: f64) -> Option<(usize, f64)> {
         let breaches = self.tableau.rows.iter().map(|row| row.variable.breach()).enumerate();
-        let broken = breaches.filter(|&(row, breach)| breach.abs() > least && self.pins.iter().all(|pin| pin.row != row));
+        let broken =
+            breaches.filter(|&(row, breach)| breach.abs() > least && self.pins.iter().all(|pin| pin.row != row));
         broken.max_by(|left, right| left.1.abs().total_cmp(&right.1.abs()))
     }
 

@@ -112,7 +112,11 @@ impl Nearest {
         let (Scratch { direction, rates, .. }, places) = (&self.scratch, self.tableau.places);
         bends.clear();
         let mut note = |length: f64, rate: f64, bend| {
-            bends.push(Reverse((if length > 0.0 { length.to_bits() } else { 0 }, !(rate.abs() as f32).to_bits(), bend)));
+            bends.push(Reverse((
+                if length > 0.0 { length.to_bits() } else { 0 },
+                !(rate.abs() as f32).to_bits(),
+                bend,
+            )));
         };
         let mut curvature = 0.0;
         for (load, nth) in self.loads.iter().zip(0..).filter(|own| rates[own.0.place].abs() > LEAST_RATE) {

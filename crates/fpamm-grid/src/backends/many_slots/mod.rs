@@ -1,6 +1,9 @@
 //! A linear program over many slots of one network. A line gets a row only in the slots where it
 //! turns out to matter.
 
+mod first_order;
+mod rows;
+
 use std::collections::{BTreeMap, BTreeSet};
 
 use fpamm_core::{Load, TOLERANCE_MW};
@@ -16,6 +19,11 @@ use crate::{Error, Grid};
 const TRUSTED_GAP: f64 = 2e-5;
 /// The most multiplications that one of the solver's steps may take: a few seconds' worth.
 const MOST_WORK: f64 = 5e9;
+/// With more variables or work than this, first-order steps are quicker.
+const FEW_VARIABLES: usize = 20_000;
+const LITTLE_WORK: f64 = 2e7;
+/// The most variables that the interior-point solver takes on: about a minute's work.
+const MOST_FACTORISED: usize = 600_000;
 /// The most branches, over all slots, for which the network's own equations are solved.
 const MOST_BRANCHES: usize = 60_000;
 
@@ -153,12 +161,28 @@ impl Schedule {
     /// # Errors
     /// If nothing meets the limits, or the solver fails.
     pub fn best_worth(self) -> Result<Option<f64>, Error> {
-        self.best_worth_unless(|| false)
+        { self }.factorised(false, &|| false)
     }
 
-    /// The same, but `None` as soon as `is_stopped` says so between two solves.
+    /// The same for schedules of any size, but after minutes of work it settles for 2e-3 more. `None` as soon as
+    /// `is_stopped` says so.
     #[doc(hidden)]
     pub fn best_worth_unless(mut self, is_stopped: impl Fn() -> bool) -> Result<Option<f64>, Error> {
+        let plain_rows = self.inequalities.len();
+        if self.size() <= FEW_VARIABLES
+            && let Some(worth) = self.factorised(true, &is_stopped)?
+        {
+            return Ok(Some(worth));
+        }
+        self.inequalities.truncate(plain_rows);
+        match first_order::best_worth(&self, &is_stopped) {
+            None if self.size() <= MOST_FACTORISED && !is_stopped() => self.factorised(false, &is_stopped),
+            worth => Ok(worth),
+        }
+    }
+
+    /// By the interior-point solver. If it must be `quick`, it gives up as soon as many lines bind.
+    fn factorised(&mut self, quick: bool, is_stopped: &dyn Fn() -> bool) -> Result<Option<f64>, Error> {
         let (mut watched, plain_rows) = (BTreeSet::new(), self.inequalities.len());
         let branches: usize = self.parts.iter().map(|part| part.island().edges.len()).sum();
         let has_equations = branches <= MOST_BRANCHES && self.grid.0.emergency_limit.is_none();
@@ -179,7 +203,7 @@ impl Schedule {
             let work = self.work(watched.len());
             if near.is_empty() {
                 return Ok(Some(proven));
-            } else if is_stopped() {
+            } else if is_stopped() || (quick && work > LITTLE_WORK) {
                 return Ok(None);
             } else if work > MOST_WORK / 5.0 && has_equations {
                 self.inequalities.truncate(plain_rows);
@@ -262,10 +286,9 @@ impl Schedule {
     }
 }
 
-/// A PTDF row less its median. Balanced injections do not notice, and a radial line's row turns sparse.
-fn centred(row: Vec<f64>) -> Vec<f64> {
-    let median = *row.clone().select_nth_unstable_by(row.len() / 2, f64::total_cmp).1;
-    row.into_iter().map(|factor| factor - median).collect()
+/// A PTDF row's median. Balanced injections do not notice if it is taken away, and a radial line's row turns sparse.
+fn centre(row: &[f64]) -> f64 {
+    *row.to_vec().select_nth_unstable_by(row.len() / 2, f64::total_cmp).1
 }
 
 impl Part {
@@ -281,7 +304,9 @@ impl Part {
     /// The row that holds a weighted sum of lines' flows within their limits.
     fn limit(&self, weights: &[(usize, f64)]) -> (Terms, f64) {
         let island = self.island();
-        let row = centred(island.sensitivity(weights.iter().copied()));
+        let mut row = island.sensitivity(weights.iter().copied());
+        let centre = centre(&row);
+        row.iter_mut().for_each(|factor| *factor -= centre);
         let room = |&(limit, weight): &(usize, f64)| {
             weight.abs() * (island.limit_mw(limit) + TOLERANCE_MW) - weight * island.idle_mw(limit)
         };
