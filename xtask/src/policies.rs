@@ -20,7 +20,8 @@ pub fn run(files: &[PathBuf]) -> Result {
     let names = policies.iter().map(|policy| format!("`{}`", policy.name())).chain(["Hindsight bound".to_owned()]);
     let mut rows: Vec<Vec<String>> = names.map(|name| vec![name]).collect();
     for (name, network) in studies::networks(files, Network::EMBEDDED)? {
-        let draft = Draft::file(studies::write(folder.path(), &network, INTERVALS, PIECES)?)?;
+        let draft =
+            Draft::file(studies::write_with(studies::Requests::Shuffled, folder.path(), &network, INTERVALS, PIECES)?)?;
         let bound = Study::new(&draft.load()?).with_bound(true).run()?.bound;
         let bound = bound.worst_ratio().ok_or_else(|| format!("{name} has no bound: {bound:?}"))?;
         let results = Study::comparing(&draft.set("runs", RUNS).load()?, policies.iter().copied()).run()?;

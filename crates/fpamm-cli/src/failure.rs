@@ -2,7 +2,6 @@
 
 use std::io;
 use std::path::Path;
-use std::process::ExitCode;
 
 use crate::terminal;
 
@@ -24,14 +23,15 @@ impl Failure {
         Self::Failed(format!("cannot write {}: {error}", path.display()))
     }
 
-    pub fn report(self) -> ExitCode {
+    /// Prints it, and returns the exit code.
+    pub fn report(self) -> u8 {
         let (messages, code) = match self {
             Self::BadInput(messages) => (messages, 2),
             Self::Failed(message) => (vec![message], 1),
             Self::ClosedPipe => (Vec::new(), 0),
         };
         messages.iter().for_each(|message| terminal::note(format_args!("error: {message}")));
-        ExitCode::from(code)
+        code
     }
 }
 

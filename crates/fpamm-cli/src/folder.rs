@@ -3,12 +3,20 @@
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::failure::Failure;
 
 /// The staging folder, for Ctrl-C to remove. It is locked while files are moved into place.
 static STAGING: Mutex<Option<PathBuf>> = Mutex::new(None);
+
+/// Not so where a study is only a call in somebody else's program.
+static OWNS_SIGNALS: AtomicBool = AtomicBool::new(false);
+
+pub fn clear_up_on_signals() {
+    OWNS_SIGNALS.store(true, Ordering::Relaxed);
+}
 
 fn staging() -> MutexGuard<'static, Option<PathBuf>> {
     STAGING.lock().unwrap_or_else(PoisonError::into_inner)
@@ -36,7 +44,9 @@ impl Folder {
         if target.exists() && !target.is_dir() {
             return Err(Failure::bad_input(format!("{}: it is a file, not a folder", target.display())));
         }
-        let _ = ctrlc::set_handler(leave_on_signal);
+        if OWNS_SIGNALS.load(Ordering::Relaxed) {
+            let _ = ctrlc::set_handler(leave_on_signal);
+        }
         let (mut slot, beside) = (staging(), target.ancestors().find(|path| path.is_dir()).unwrap_or(Path::new(".")));
         let staging = tempfile::Builder::new().prefix(".fpamm-").tempdir_in(beside);
         let staging = staging.map_err(|error| Failure::writing(target, &error.kind().into()))?;

@@ -13,6 +13,8 @@ use crate::folder::{Folder, refuse_to_replace};
 
 const SUMMARY: &str = "summary.json";
 const SCENARIO: &str = "scenario.toml";
+/// In the name of a file that holds what a study was given in memory.
+pub const GIVEN: &str = ".given.";
 /// Each file that every study writes, and words near its start by which it is known for ours.
 const ALWAYS: [(&str, &str); 6] = [
     (SUMMARY, "\"skipped_rows\": "),
@@ -134,7 +136,7 @@ impl Output {
     }
 }
 
-/// The files that a preset left beside an earlier study's scenario, which names only those without a folder.
+/// The files that a preset or a caller's tables left beside an earlier study's scenario, which names only those without a folder.
 fn held_by_earlier_study(target: &Path) -> Vec<PathBuf> {
     let scenario = std::fs::read_to_string(target.join(SCENARIO)).unwrap_or_default();
     let presets: Vec<_> = fpamm_sim::Draft::PRESETS.iter().filter_map(|name| fpamm_sim::Draft::preset(name)).collect();
@@ -149,6 +151,8 @@ fn held_by_earlier_study(target: &Path) -> Vec<PathBuf> {
         .filter(is_unchanged)
         .map(|source| target.join(source.name()))
         .collect();
+    let is_given = |name: &&str| name.contains(GIVEN) && Path::new(name).file_name() == Some(name.as_ref());
+    places.extend(scenario.split('"').filter(is_given).map(|name| target.join(name)).filter(|place| place.is_file()));
     places.sort();
     places.dedup();
     places

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use fpamm_core::policy::BuiltIn;
 use fpamm_report::words::{percent, plural};
-use fpamm_sim::results::Bound;
+use fpamm_sim::results::{Bound, Summary};
 use fpamm_sim::{Draft, Results, Scenario, Shard, Study};
 
 use crate::arguments::{Comparison, StudyOptions};
@@ -14,7 +14,7 @@ use crate::output::Output;
 use crate::summary;
 use crate::terminal::{self, Progress};
 
-const MOST_RUNS: u64 = 1_000_000;
+pub const MOST_RUNS: u64 = 1_000_000;
 
 /// A scenario file, a preset, or a folder that holds `scenario.toml`.
 pub fn draft(scenario: &Path, settings: &[(String, String)]) -> Result<Draft, Failure> {
@@ -86,7 +86,7 @@ pub fn run(options: &StudyOptions, comparison: Option<&Comparison>) -> Result<()
     })?;
 
     if let Some((share, results)) = options.until_error.zip(results.as_ref()) {
-        warn_if_unsure(results, share);
+        doubts(results, share).iter().for_each(terminal::warn);
         results.policies.iter().take(1).for_each(|policy| scenario.set_runs(policy.summary.runs));
     }
     if let Some(output) = &output {
@@ -96,23 +96,18 @@ pub fn run(options: &StudyOptions, comparison: Option<&Comparison>) -> Result<()
     conclude(results.as_ref(), output, options.json, began)
 }
 
-fn warn_if_unsure(results: &Results, share: f64) {
-    for summary in results.policies.iter().map(|policy| &policy.summary) {
-        let (mean_mwh, runs) = (summary.figures.unserved_mwh, plural(summary.runs, "run"));
+/// A warning for each policy whose unserved energy is not sure to within `share`.
+pub fn doubts(results: &Results, share: f64) -> Vec<String> {
+    let warning = |summary: &Summary| {
+        let (policy, mean_mwh, runs) = (&summary.policy, summary.figures.unserved_mwh, plural(summary.runs, "run"));
         let doubt = summary.stderr.map_or(1.0, |stderr| stderr.unserved_mwh / mean_mwh);
         if mean_mwh == 0.0 {
-            terminal::warn(format_args!(
-                "under {}, nothing went unserved in {runs}, so there is no error to measure",
-                summary.policy
-            ));
-        } else if doubt > share {
-            terminal::warn(format_args!(
-                "under {}, unserved energy is sure only to {} after {runs}",
-                summary.policy,
-                percent(doubt)
-            ));
+            return Some(format!("under {policy}, nothing went unserved in {runs}, so there is no error to measure"));
         }
-    }
+        (doubt > share)
+            .then(|| format!("under {policy}, unserved energy is sure only to {} after {runs}", percent(doubt)))
+    };
+    results.policies.iter().filter_map(|policy| warning(&policy.summary)).collect()
 }
 
 pub fn merge(folders: &[PathBuf], out: &Path, json: bool) -> Result<(), Failure> {

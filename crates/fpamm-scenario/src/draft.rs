@@ -63,6 +63,14 @@ impl Draft {
         self
     }
 
+    /// The same, for a table of columns, or for bytes that messages call by another name.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_source(mut self, name: &str, source: Source) -> Self {
+        self.held.insert(name.to_owned(), source);
+        self
+    }
+
     /// Lets it read files from `folder` too.
     #[must_use]
     pub fn in_folder(self, folder: impl Into<PathBuf>) -> Self {
@@ -110,8 +118,9 @@ impl Draft {
         let mut document = Document::parse(&self.name, &self.text)?;
         for (key, value) in &self.overrides {
             document.set(key, value)?;
-            let rivals = RIVALS.into_iter().filter(|keys| keys.contains(&key.as_str())).flatten();
-            rivals.for_each(|rival| document.unset(rival));
+            let key = key.strip_suffix(".file").unwrap_or(key);
+            let rivals = RIVALS.into_iter().filter(|keys| keys.contains(&key)).flatten();
+            rivals.filter(|&&rival| rival != key).for_each(|rival| document.unset(rival));
         }
         let files = Files { held: self.held.clone(), folder: self.folder.clone(), used: Vec::new() };
         let mut scenario = assemble(&self.name, document, files, (purpose, rules))?;

@@ -28,7 +28,10 @@ pub(crate) const POWER_MW: f64 = fpamm_grid::Network::MAX_MW;
 
 /// Counts a large file's line ends first, since its rows could fill the memory before they passed the limit.
 pub(crate) fn check_rows(source: &Source) -> Result<(), Problem> {
-    if source.path().and_then(|path| path.metadata().ok()).is_some_and(|found| found.len() <= ROWS as u64) {
+    let too_many = || Problem::new(source.name(), None, "it passes the limit of 50,000,000 rows");
+    if let Some(rows) = source.rows() {
+        return if rows > ROWS { Err(too_many()) } else { Ok(()) };
+    } else if source.path().and_then(|path| path.metadata().ok()).is_some_and(|found| found.len() <= ROWS as u64) {
         return Ok(());
     }
     let (mut reader, mut chunk, mut counts) = (source.reader()?, vec![0; 1 << 16], [0, 0]);
@@ -37,7 +40,7 @@ pub(crate) fn check_rows(source: &Source) -> Result<(), Problem> {
         for (count, ending) in counts.iter_mut().zip([b'\n', b'\r']) {
             *count += memchr::memchr_iter(ending, &chunk[..length]).count();
             if *count > ROWS + 1 {
-                return Err(Problem::new(source.name(), None, "it passes the limit of 50,000,000 rows"));
+                return Err(too_many());
             }
         }
     }

@@ -21,6 +21,7 @@
 mod dates;
 mod evidence;
 mod format;
+mod frame;
 mod header;
 mod json;
 mod margins;
@@ -51,6 +52,7 @@ pub use zone::{Time, Zone};
 // Shared with the other fpamm crates, and not promised to anyone else.
 #[doc(hidden)]
 pub use {
+    frame::{Column, Texts},
     names::words,
     sheet::{Sheet, printable},
     times::{Holds, Stamp},

@@ -37,9 +37,9 @@ fn filled(records: &Records) -> impl Iterator<Item = (usize, &str)> {
 /// A quick look, which nearly every row of data fails.
 #[inline]
 pub(crate) fn could_be_foot(records: &Records) -> bool {
-    let first = records.cell(0);
+    let first = if records.has_value(0) { "0" } else { records.cell(0) };
     !first.starts_with(|first: char| first.is_ascii_digit())
-        && (records.cell(1).is_empty() || records.follows_gap || is_total(first))
+        && (records.is_empty(1) || records.follows_gap || is_total(first))
 }
 
 fn is_total(cell: &str) -> bool {

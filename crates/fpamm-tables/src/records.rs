@@ -1,11 +1,16 @@
 //! Splits text into records. The `csv` crate would take a quote that is never closed as the rest
 //! of the file, and would miscount rows that end in a lone CR.
 
+use std::sync::Arc;
+
+use crate::frame::Frame;
 use crate::source::{Lines, MAX_ROW_BYTES};
 use crate::{Problem, Source};
 
 pub(crate) struct Records {
     source: Source,
+    /// If there is one, the records are its lines, and no text is split.
+    pub frame: Option<Arc<Frame>>,
     lines: Lines,
     separator: u8,
     text: String,
@@ -21,10 +26,21 @@ pub(crate) struct Records {
     had_quotes: bool,
 }
 
+#[inline]
+pub(crate) fn trimmed(text: &str) -> &str {
+    match text.as_bytes() {
+        [b'!'..=b'~'] | [b'!'..=b'~', .., b'!'..=b'~'] => text,
+        _ => text.trim_matches(|letter: char| {
+            letter.is_whitespace() || matches!(letter, '\u{feff}' | '\u{200b}' | '\u{1a}')
+        }),
+    }
+}
+
 impl Records {
     pub fn open(source: &Source, separator: u8) -> Result<Self, Problem> {
         Ok(Self {
             source: source.clone(),
+            frame: source.frame().cloned(),
             lines: Lines::open(source)?,
             separator,
             text: String::new(),
@@ -40,20 +56,33 @@ impl Records {
 
     #[inline]
     pub fn width(&self) -> usize {
-        self.cells.len()
+        self.frame.as_ref().map_or(self.cells.len(), |frame| frame.width())
     }
 
     /// A cell without the spaces round it. Empty past the record's end.
     #[inline]
     pub fn cell(&self, column: usize) -> &str {
-        let Some(&(start, end)) = self.cells.get(column) else { return "" };
-        let text = &(if self.had_quotes { &self.unquoted } else { &self.text })[start..end];
-        match text.as_bytes() {
-            [b'!'..=b'~'] | [b'!'..=b'~', .., b'!'..=b'~'] => text,
-            _ => text.trim_matches(|letter: char| {
-                letter.is_whitespace() || matches!(letter, '\u{feff}' | '\u{200b}' | '\u{1a}')
-            }),
-        }
+        let Some(&(start, end)) = self.cells.get(column) else {
+            return self.frame.as_ref().map_or("", |frame| frame.text(self.line, column));
+        };
+        trimmed(&(if self.had_quotes { &self.unquoted } else { &self.text })[start..end])
+    }
+
+    /// Whether a cell is known to be a figure or a time without a look at its text.
+    #[inline]
+    pub fn has_value(&self, column: usize) -> bool {
+        self.frame.as_ref().is_some_and(|frame| frame.has_value(self.line, column))
+    }
+
+    #[inline]
+    pub fn is_empty(&self, column: usize) -> bool {
+        !self.has_value(column) && self.cell(column).is_empty()
+    }
+
+    /// What messages call the present record's place.
+    #[inline]
+    pub fn place(&self) -> usize {
+        if self.frame.is_some() { self.line.saturating_sub(Frame::FIRST_ROW) } else { self.line }
     }
 
     pub fn cells(&self) -> impl Iterator<Item = &str> {
@@ -64,6 +93,13 @@ impl Records {
     #[inline]
     pub fn advance(&mut self) -> Result<bool, Problem> {
         self.follows_gap = false;
+        if let Some(end) = self.frame.as_ref().map(|frame| frame.rows + Frame::FIRST_ROW) {
+            self.line += 1;
+            while self.line < end && (0..self.width()).all(|column| self.is_empty(column)) {
+                (self.line, self.follows_gap) = (self.line + 1, true);
+            }
+            return Ok(self.line < end);
+        }
         loop {
             if self.at == self.text.len() && !self.refill()? {
                 return Ok(false);

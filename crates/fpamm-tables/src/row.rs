@@ -28,7 +28,7 @@ impl Table {
 impl<'a> Row<'a> {
     /// Its place in the file, from 1.
     pub fn line(&self) -> usize {
-        self.0.records.line
+        self.0.records.place()
     }
 
     /// A fault in this row.
@@ -85,7 +85,7 @@ impl<'a> Row<'a> {
     /// Whether a cell is missing.
     #[inline]
     pub fn is_missing(&self, column: usize) -> bool {
-        let text = self.text(column);
+        let text = if self.0.records.has_value(column) { "0" } else { self.text(column) };
         !text.starts_with(|first: char| first.is_ascii_digit())
             && MISSING.iter().any(|word| text.eq_ignore_ascii_case(word))
     }
@@ -96,11 +96,19 @@ impl<'a> Row<'a> {
     /// If it is something else, or could be read two ways and nothing in the file settles which.
     #[inline]
     pub fn number(&self, column: usize) -> Result<Option<f64>, Problem> {
+        if let Some(figure) = self.held_figure(column) {
+            return Ok(Some(figure));
+        }
         match numbers::plain(self.text(column)) {
             Some((number, decimals)) if decimals == 0 || self.0.points_are_decimal => Ok(Some(number)),
             Some((number, decimals)) if decimals != 3 && self.0.format.decimal_mark.is_none() => Ok(Some(number)),
             _ => self.unusual_number(column),
         }
+    }
+
+    #[inline]
+    pub(crate) fn held_figure(&self, column: usize) -> Option<f64> {
+        self.0.records.frame.as_ref()?.figure(self.0.records.line, column)
     }
 
     fn unusual_number(&self, column: usize) -> Result<Option<f64>, Problem> {

@@ -9,6 +9,7 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use crate::Problem;
+use crate::frame::{Column, Frame};
 
 const CHUNK_BYTES: usize = 1 << 16;
 pub(crate) const MAX_ROW_BYTES: usize = 16 << 20;
@@ -17,6 +18,7 @@ pub(crate) const MAX_ROW_BYTES: usize = 16 << 20;
 enum Origin {
     File(PathBuf),
     Bytes(Arc<[u8]>),
+    Frame(Arc<Frame>),
 }
 
 /// A file, or bytes that stand for one. It may be read more than once.
@@ -54,6 +56,22 @@ impl Source {
         Self { name: name.into(), origin: Origin::Bytes(bytes.into()) }
     }
 
+    /// A table as named columns. Messages count its rows from 0, and its bytes are those of a CSV file.
+    #[doc(hidden)]
+    pub fn columns(name: impl Into<String>, columns: Vec<(String, Column)>) -> Self {
+        Self { name: name.into(), origin: Origin::Frame(Arc::new(Frame::new(columns))) }
+    }
+
+    /// How many rows it has, if that is known without reading it.
+    #[doc(hidden)]
+    pub fn rows(&self) -> Option<usize> {
+        self.frame().map(|frame| frame.rows)
+    }
+
+    pub(crate) fn frame(&self) -> Option<&Arc<Frame>> {
+        if let Origin::Frame(frame) = &self.origin { Some(frame) } else { None }
+    }
+
     /// What messages call it.
     pub fn name(&self) -> &str {
         &self.name
@@ -72,6 +90,9 @@ impl Source {
         Ok(match &self.origin {
             Origin::File(path) => Box::new(File::open(path).map_err(|error| self.unreadable(&error))?),
             Origin::Bytes(bytes) => Box::new(Cursor::new(Arc::clone(bytes))),
+            Origin::Frame(frame) => {
+                Box::new(Cursor::new(frame.to_csv().map_err(|error| self.problem(error.to_string()))?))
+            }
         })
     }
 
@@ -117,7 +138,9 @@ impl Source {
 
     pub(crate) fn first_bytes(&self) -> Result<Vec<u8>, Problem> {
         let mut first = Vec::new();
-        self.reader()?.take(64).read_to_end(&mut first).map_err(|error| self.unreadable(&error))?;
+        if self.frame().is_none() {
+            self.reader()?.take(64).read_to_end(&mut first).map_err(|error| self.unreadable(&error))?;
+        }
         Ok(first)
     }
 }
@@ -138,7 +161,7 @@ impl Lines {
             (None, [0, 1..=255, ..]) => (Some(UTF_16BE), 0),
             (None, _) => (None, 0),
         };
-        let mut reader = source.reader()?;
+        let mut reader = if source.frame().is_some() { Box::new(io::empty()) } else { source.reader()? };
         reader.read_exact(&mut [0; 3][..mark]).map_err(|error| source.unreadable(&error))?;
         if encoding.is_some() {
             reader = Box::new(DecodeReaderBytesBuilder::new().encoding(encoding).build(reader));

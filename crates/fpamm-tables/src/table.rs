@@ -129,7 +129,7 @@ impl Table {
                 {
                     let cause =
                         format!("`{}` is in {}, but this row says {}", self.names[column], own.symbol, other.symbol);
-                    return Err(Problem::new(self.name(), Some(sample.line), cause));
+                    return Err(Problem::new(self.name(), Some(sample.place()), cause));
                 }
                 self.units[column] = self.units[column].or(unit);
                 if self.zones[column].is_none() && !label.is_empty() {
@@ -226,7 +226,7 @@ impl Table {
 
     /// A fault in the header row.
     pub fn problem(&self, cause: impl Into<String>) -> Problem {
-        Problem::new(self.name(), Some(self.header.line), cause)
+        Problem::new(self.name(), self.records.frame.is_none().then_some(self.header.line), cause)
     }
 
     /// The column whose [`simplified`] name is that of `name`, by itself or with a unit that stands apart from it.

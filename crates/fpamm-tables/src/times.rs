@@ -62,9 +62,26 @@ impl Row<'_> {
     /// If it is neither, or is a date whose order nothing in the file settles.
     #[inline]
     pub fn moment(&self, column: usize) -> Result<Option<Moment>, Problem> {
+        if let Some(stamp) = self.held_stamp(column) {
+            return stamp.map(|stamp| Some(stamp.moment));
+        }
         match numbers::plain(self.text(column)) {
             Some((slot, 0)) if slot < 20_000.0 => Ok(Some(Moment::Slot(slot as i64 as u64))),
             _ => self.unusual_moment(column),
+        }
+    }
+
+    /// What a table of columns can tell without making text.
+    #[inline]
+    fn held_stamp(&self, column: usize) -> Option<Result<Stamp, Problem>> {
+        let frame = self.0.records.frame.as_ref()?;
+        match self.held_figure(column) {
+            Some(slot) => ((0.0..20_000.0).contains(&slot) && slot as u32 as f64 == slot).then_some(Ok(Stamp {
+                moment: Moment::Slot(slot as u64),
+                until: None,
+                clock: 0,
+            })),
+            None => frame.reading(self.0.records.line, column).map(|reading| self.placed(column, reading)),
         }
     }
 
@@ -106,6 +123,9 @@ impl Row<'_> {
     #[doc(hidden)]
     #[inline]
     pub fn stamp(&self, column: usize, clock: Option<usize>) -> Result<Option<Stamp>, Problem> {
+        if let Some(stamp) = self.held_stamp(column).filter(|_| clock.is_none()) {
+            return stamp.map(Some);
+        }
         let slot = |slot: u64| Ok(Some(Stamp { moment: Moment::Slot(slot), until: None, clock: 0 }));
         let text = self.text(column);
         match (numbers::plain(text), clock) {

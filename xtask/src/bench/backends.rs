@@ -1,22 +1,18 @@
 //! The time for each request under each backend, and under a peer.
 
 use std::path::{Path, PathBuf};
-use std::process::Command;
 use std::time::{Duration, Instant};
 
 use fpamm_core::{BusIndex, Feasibility, Load};
-use fpamm_grid::{BASE_MVA, Fast, Network, Reference, Work};
+use fpamm_grid::{Fast, Network, Reference, Work};
 use fpamm_report::tables::Table;
 use fpamm_report::words::{amount, count, percent};
 use fpamm_sim::{Draft, Scenario, Simulation};
 use serde_json::json;
 
 use super::timed::time;
-use crate::{Result, markdown, root, studies};
+use crate::{Result, markdown, studies};
 
-const PIECES: usize = 3;
-/// A study has 200 intervals, or as many as give about this many requests.
-const MOST_REQUESTS: usize = 400_000;
 const REFERENCE_PATIENCE: Duration = Duration::from_secs(3);
 
 /// One slot's supply, and its requests in the order drawn, each with whether it was scheduled.
@@ -62,35 +58,21 @@ fn reference_microseconds(scenario: &Scenario, slot: &Slot) -> Result<f64> {
 }
 
 fn peer_microseconds(python: &Path, folder: &Path, network: &Network, slots: &[Slot]) -> Result<f64> {
-    let branches = network.branches().iter().filter(|branch| branch.in_service).map(|branch| {
-        let susceptance = BASE_MVA / branch.reactance;
-        let limit_mw = branch.rating_mw.map(|rating| rating * studies::LOADING_LIMIT);
-        json!([branch.from.0, branch.to.0, susceptance, -susceptance * branch.shift_degrees.to_radians(), limit_mw])
-    });
     let draws = |slot: &Slot| {
         slot.draws
             .iter()
             .map(|(Load { bus: BusIndex(bus), power_mw }, fits)| json!([bus, power_mw, fits]))
             .collect::<Vec<_>>()
     };
-    let problem = json!({
-        "buses": network.buses().len(),
-        "generators": network.generators().iter().map(|unit| unit.bus.0).collect::<Vec<_>>(),
-        "branches": branches.collect::<Vec<_>>(),
-        "slots": slots.iter().map(|slot| json!([slot.supply_mw, draws(slot)])).collect::<Vec<_>>(),
-    });
-    std::fs::write(folder.join("peer.json"), problem.to_string())?;
-    let output =
-        Command::new(python).arg(root().join("xtask/python/highs.py")).arg(folder.join("peer.json")).output()?;
-    Ok(serde_json::from_slice(&output.stdout).map_err(|_| String::from_utf8_lossy(&output.stderr).into_owned())?)
+    let slots = slots.iter().map(|slot| json!([slot.supply_mw, draws(slot)])).collect();
+    studies::ask_peer(python, "highs.py", folder, network, slots)
 }
 
 pub fn table(folder: &Path, files: &[PathBuf], python: Option<&Path>) -> Result<Table> {
     let mut rows = Vec::new();
     for (name, network) in studies::networks(files, &["ieee14", "ieee57", "ieee118", "ieee118x10", "ieee118x40"])? {
         eprintln!("timing {name}");
-        let intervals = (MOST_REQUESTS / (PIECES * studies::loaded_buses(&network)).max(1)).clamp(1, 200);
-        let study = studies::write(folder, &network, intervals, PIECES)?;
+        let study = studies::write(folder, &network, studies::usual_intervals(&network), studies::USUAL_PIECES)?;
         let [fast, plate] = ["fast", "copper-plate"].map(|backend| time(&study, 1, &[format!("backend={backend}")]));
         let ((fast, plate), (scenario, work, slots)) = ((fast?, plate?), observe(&study)?);
         let own = fast.microseconds_each();

@@ -6,6 +6,8 @@ mod backends;
 mod growth;
 mod ledger;
 mod metered;
+mod modes;
+mod projection;
 pub mod service;
 pub mod timed;
 
@@ -18,6 +20,8 @@ use crate::{Result, markdown};
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Part {
     Backends,
+    Modes,
+    Projection,
     Ac,
     Adequacy,
     Growth,
@@ -33,7 +37,7 @@ pub struct Options {
     /// Run only this part
     #[arg(long)]
     only: Option<Part>,
-    /// A Python that has highspy and power-grid-model, to time those peers as well
+    /// A Python that has xtask/python/requirements.txt, to time those peers as well
     #[arg(long, value_name = "PYTHON")]
     peer: Option<PathBuf>,
     /// A scenario of stays, to time from meters and in the lottery market
@@ -52,6 +56,8 @@ pub fn run(options: &Options) -> Result {
     for &part in Part::value_variants().iter().filter(|&&part| options.only.is_none_or(|only| only == part)) {
         let table = match part {
             Part::Backends => backends::table(folder.path(), &options.networks, options.peer.as_deref())?,
+            Part::Modes => modes::table(folder.path(), &options.networks, options.earlier.as_deref())?,
+            Part::Projection => projection::table(folder.path(), &options.networks, options.peer.as_deref())?,
             Part::Ac => ac::table(folder.path(), options.peer.as_deref())?,
             Part::Adequacy => adequacy::table(options.adequacy.as_deref(), options.earlier.as_deref())?,
             Part::Growth => growth::table(folder.path())?,

@@ -3,7 +3,7 @@
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettingsBuilder, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
 use fpamm_core::operator::project_onto_budget;
-use fpamm_core::{Feasibility, Projection, Target};
+use fpamm_core::{Feasibility, Load, Projection, Target, Verdict};
 use fpamm_grid::Fast;
 
 use crate::random::{Case, case};
@@ -64,9 +64,38 @@ fn it_agrees_with_the_whole_program_where_lines_bind() {
         let gap = |other_mw: Vec<f64>| {
             found_mw.iter().zip(other_mw).map(|(own, other)| (own - other).abs()).fold(0.0, f64::max)
         };
-        let distance_mw = gap(whole_program(&case, &targets));
-        assert!(distance_mw < 2e-3, "{distance_mw} MW apart");
+        let whole_mw = whole_program(&case, &targets);
+        let [own, other] = [&found_mw, &whole_mw].map(|served_mw| {
+            targets.iter().zip(served_mw).map(|(target, mw)| (target.wanted_mw - mw).powi(2)).sum::<f64>().sqrt()
+        });
+        // An interior point is far surer of its distance than of its place.
+        assert!((own - other).abs() < 1e-6 && gap(whole_mw) < 2e-3, "{own} against {other}");
+        assert_eq!(fast.work().fallbacks, 0);
         binding += usize::from(gap(project_onto_budget(&targets, case.supply_mw.iter().sum())) > 0.1);
     }
     assert!(binding > 100, "lines bound in only {binding} cases");
+}
+
+#[test]
+fn a_warm_start_gives_what_a_cold_one_does_on_odd_networks() {
+    for case in (0..300).filter_map(|seed| case(seed, true)) {
+        let ((firm, flexible), mut warm) = (case.loads.split_at(3), Fast::new(&case.grid));
+        let open = |backend: &mut Fast| {
+            backend.open_slot(0, &case.supply_mw);
+            backend.admit_each(0, firm).unwrap();
+        };
+        open(&mut warm);
+        for step in 1..5 {
+            let target = |(&bound, nth): (&Load, i32)| Target { bound, wanted_mw: f64::from(nth * step * 7 % 41 - 4) };
+            let (targets, mut cold) = (Vec::from_iter(flexible.iter().zip(0..).map(target)), Fast::new(&case.grid));
+            open(&mut cold);
+            let [own_mw, other_mw] = [&mut warm, &mut cold].map(|backend| backend.project(0, &targets).unwrap());
+            assert!(
+                own_mw.iter().zip(&other_mw).all(|(own, other)| (own - other).abs() < 1e-6),
+                "{own_mw:?} {other_mw:?}"
+            );
+            let loads = Vec::from_iter(flexible.iter().zip(own_mw).map(|(load, mw)| Load::new(load.bus, mw)));
+            assert_eq!(cold.check(0, &loads).unwrap(), Verdict::Fits);
+        }
+    }
 }

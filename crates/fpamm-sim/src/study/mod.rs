@@ -59,6 +59,14 @@ impl<'a> Study<'a> {
 
     plan_methods!();
 
+    /// Whether its results are laid out as a comparison's.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_comparison(mut self, is_comparison: bool) -> Self {
+        self.plan.is_comparison = is_comparison;
+        self
+    }
+
     /// Calls `progress` after each interval of each run of each policy.
     #[must_use]
     pub fn with_progress(self, progress: impl Fn() + Sync + 'a) -> Self {

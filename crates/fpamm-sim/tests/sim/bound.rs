@@ -48,7 +48,7 @@ fn level_closes_most_of_the_gap_on_a_congested_network() {
 
 #[test]
 fn a_study_too_large_for_the_bound_still_gets_its_comparison() {
-    let rows: String = (0..2100).map(|_| "1,0,9999\n").collect();
+    let rows: String = (0..21_000).map(|_| "1,0,9999\n").collect();
     let results = compared(
         &draft(
             "supply_mw = 9\nrequests = 'r.csv'\nintervals = 1",

@@ -71,7 +71,8 @@ fn the_work_of_fixed_studies() {
         ("rigid", rigid.clone()),
         ("shiftable", congested),
         ("tight", rigid.clone().set("loading_limit", 0.3)),
-        ("level", rigid.set("policy", "level")),
+        ("level", rigid.clone().set("policy", "level")),
+        ("operator", rigid.set("clearing", "operator").set("loading_limit", 0.3)),
     ];
     let line = |(name, draft)| {
         let Work { by_solve, pivots, ptdf_rows, cuts, power_flows, fallbacks, .. } = work(draft);
@@ -89,4 +90,36 @@ fn only_a_scenario_s_own_choices_are_warned_of() {
     let warnings = |draft: Draft| draft.load().unwrap().warnings().len();
     let two_node = || Draft::preset("two-node").unwrap();
     assert_eq!([warnings(two_node()), warnings(two_node().set("step_size", 0.3))], [0, 1]);
+}
+
+/// Its backend takes back many runs of answers, and each must leave no trace.
+#[test]
+fn shiftable_requests_get_the_same_starts_as_when_each_is_proven_at_once() {
+    use fpamm_core::policy::{Policy, Round};
+    struct InOrder(bool);
+    impl Policy for InOrder {
+        fn clear(&mut self, round: &mut Round<'_>) -> Result<(), fpamm_core::Error> {
+            // The first few are listed twice.
+            let order = Vec::from_iter((0..round.candidates().len().min(5)).chain(0..round.candidates().len()));
+            if self.0 {
+                round.offer_in_order(&order)
+            } else {
+                order.iter().try_for_each(|&own| round.offer(own).map(drop))
+            }
+        }
+    }
+    let draft = Draft::preset("ieee118-congested").unwrap().set("intervals", 25).set("loading_limit", 0.3);
+    let scenario = draft.set("demand.shiftable_share", 0.9).load().unwrap();
+    let [(together, work), (singly, _)] = [true, false].map(|is_together| {
+        let (mut fast, mut starts) = (Fast::new(scenario.grid()), Vec::new());
+        let mut simulation = Simulation::new(&scenario, Box::new(InOrder(is_together)), &mut fast, 0).unwrap();
+        while let Some(clearing) = simulation.step().unwrap() {
+            starts.extend(clearing.decisions.iter().map(|decision| match decision.status {
+                fpamm_core::Status::Scheduled { start } => Some(start),
+                _ => None,
+            }));
+        }
+        (starts, fast.work())
+    });
+    assert!(together == singly && work.mistakes >= 5, "{work:?}");
 }

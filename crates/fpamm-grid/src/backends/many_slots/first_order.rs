@@ -139,3 +139,45 @@ impl<'a> Search<'a> {
         is_broken
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use fpamm_core::{BusIndex, Load, Random, Seed};
+
+    use super::*;
+    use crate::{Grid, Network};
+
+    /// The worst account's share, where each bus asks for a load that may come in one of two slots, beside a firm one.
+    fn schedule(name: &str, loading_limit: f64) -> Schedule {
+        let grid = Grid::new(Network::embedded(name).unwrap(), loading_limit).unwrap();
+        let (mut schedule, mut random) = (Schedule::new(&grid), Random::new(Seed([3; 32])));
+        let (worst, mut slots) = (schedule.variable(1.0), vec![Vec::new(); 4]);
+        for (bus, own) in grid.network().buses().iter().enumerate().filter(|bus| bus.1.load_mw > 0.0) {
+            let mut terms = vec![(worst, 3.0)];
+            for first in 0..3 {
+                let (starts, load) =
+                    ([(); 2].map(|()| schedule.variable(0.0)), Load::new(BusIndex(bus), 2.0 * own.load_mw));
+                schedule.at_most(starts.map(|start| (start, 1.0)), 1.0);
+                terms.extend(starts.map(|start| (start, -1.0)));
+                slots[first..].iter_mut().zip(starts).for_each(|(slot, start)| slot.push((start, load)));
+            }
+            schedule.at_most(terms, 0.0);
+        }
+        for flexible in slots {
+            let supply_mw =
+                Vec::from_iter(grid.network().capacity_mw().iter().map(|most| most * (0.3 + random.uniform())));
+            schedule.add_slot(&supply_mw, &[Load::new(BusIndex(4), 1.0)], &flexible).unwrap();
+        }
+        schedule
+    }
+
+    #[test]
+    fn it_agrees_with_the_interior_point_solver_where_lines_bind() {
+        for name in ["ieee14", "ieee57", "ieee118"] {
+            let [tight, loose] = [0.3, 1.0].map(|limit| schedule(name, limit));
+            let (own, other) = (best_worth(&tight, || false).unwrap(), tight.best_worth().unwrap().unwrap());
+            assert!((own - other).abs() < 3e-5, "{name}: {own} against {other}");
+            assert!(own < loose.best_worth().unwrap().unwrap() - 0.01, "{name}");
+        }
+    }
+}
