@@ -35,3 +35,29 @@ jobs:
         with:
           name: fpamm-${{ runner.os }}-${{ runner.arch }}
           path: fpamm.tar.gz
+
+  wheels:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [ubuntu-24.04, ubuntu-24.04-arm, macos-latest, windows-latest]
+    runs-on: ${{ matrix.os }}
+    steps:
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.12"
+      - uses: PyO3/maturin-action@v1
+        with:
+          args: --release --out wheels
+          manylinux: "2_28"
+          rust-toolchain: stable
+      - shell: bash
+        run: |
+          pip install wheels/*.whl
+          fpamm compare starter
+          python -c "import fpamm; print(fpamm.run('starter').accounts)"
+      - uses: actions/upload-artifact@v6
+        with:
+          name: wheel-${{ runner.os }}-${{ runner.arch }}
+          path: wheels

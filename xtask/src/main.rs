@@ -7,6 +7,7 @@ mod conformance;
 mod feeders;
 mod honesty;
 mod markdown;
+mod pictures;
 mod policies;
 mod reproduce;
 mod storm;
@@ -30,7 +31,7 @@ enum Task {
         /// How many seeds to average over
         #[arg(long, default_value_t = 10, value_parser = clap::value_parser!(u64).range(2..=1000))]
         seeds: u64,
-        /// Also rewrite the tables of docs/reproduction.md, and the README's picture
+        /// Also rewrite the tables of docs/reproduction.md, and the picture of docs/policies.md
         #[arg(long)]
         docs: bool,
     },
@@ -48,6 +49,11 @@ enum Task {
     Policies {
         /// Network files [default: the embedded networks]
         networks: Vec<PathBuf>,
+    },
+    /// Draw the walk-throughs' pictures again
+    Pictures {
+        /// A scenario of real stays, to draw the README's too
+        stays: Option<PathBuf>,
     },
     /// Measure the policies under AC physics, beside an equal limit for every house and beside DC
     Feeders,
@@ -104,6 +110,7 @@ fn main() -> ExitCode {
         Task::Conformance { data, peer } => conformance::run(&data, peer.as_deref()),
         Task::Bench(options) => bench::run(&options),
         Task::Policies { networks } => policies::run(&networks),
+        Task::Pictures { stays } => pictures::run(stays.as_deref()),
         Task::Feeders => feeders::run(),
         Task::Honesty { scenario, supply_kw } => honesty::run(&scenario, &supply_kw),
         Task::Storm { days, seed } => storm::run(days, seed),

@@ -53,8 +53,11 @@ pub(crate) fn losses(policy: &PolicyResult) -> String {
 pub(crate) fn worst_bus(policy: &PolicyResult) -> Option<String> {
     let (first, last) = (policy.shed.first()?, policy.shed.last().filter(|_| policy.shed.len() > 1)?);
     let share = |own: &ShedBus| own.shed_mwh / own.essential_mwh;
+    let alike = policy.shed.iter().filter(|own| share(first) < 1.01 * share(own)).count();
     Some(if share(first) < 1.01 * share(last) {
         "The buses that lost load lost like shares of it.".to_owned()
+    } else if alike > 1 {
+        format!("{alike} buses lost like shares, and the others less.")
     } else {
         format!("Bus {} lost the largest share, mostly {}.", first.bus, cause(&first.causes.first()?.0))
     })

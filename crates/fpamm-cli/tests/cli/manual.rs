@@ -1,8 +1,8 @@
 //! The README and `docs/`, run as they are typed.
 //!
 //! An `sh` block runs. A `text` block straight after one is what it prints. A `toml` block is a scenario
-//! whose keys must all be known. A `console` block needs something that a clone lacks, or builds the
-//! project, and `.ci/run` covers those that it can. Rust samples are doc tests.
+//! whose keys must all be known. A `console` block builds the project or never ends, and `.ci/commands`
+//! runs it. pytest runs the Python, and Rust samples are doc tests.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
