@@ -22,7 +22,8 @@ fn save(name: &str, draft: &Draft, policies: &[BuiltIn], titles: &[&str]) -> Res
         plots += &format!("{start} x=\"{}\"{plot}</svg>", nth * WIDTH);
     }
     let size = format!("width=\"{}\" height=\"{height}\"", titles.len() * WIDTH);
-    let image = format!("<svg xmlns=\"http://www.w3.org/2000/svg\" {size}><rect {size} fill=\"white\"/>{plots}</svg>\n");
+    let image =
+        format!("<svg xmlns=\"http://www.w3.org/2000/svg\" {size}><rect {size} fill=\"white\"/>{plots}</svg>\n");
     Ok(std::fs::write(root().join("docs").join(name), image)?)
 }
 

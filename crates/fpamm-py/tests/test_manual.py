@@ -17,7 +17,7 @@ def test_every_block_runs_and_prints_what_is_shown(page, capsys):
             assert text in printed
         printed = None
         if language == "python":
-            exec(text, names)
+            exec(text, names)  # noqa: S102
             printed = capsys.readouterr().out
     assert "fpamm" in names
 

@@ -21,7 +21,7 @@ def stays():
 
 def test_a_scenario_file_gives_the_command_s_summary_and_tables():
     results = fpamm.run("data/feeder/scenario.toml", seed=3, runs=np.int64(4), policy="level", demand={"scale": 1.2})
-    flags = "--seed 3 --runs 4 --policy level --set demand.scale=1.2 --out out".split()
+    flags = ["--seed", "3", "--runs", "4", "--policy", "level", "--set", "demand.scale=1.2", "--out", "out"]
     assert results.summary == summary_of("run", "data/feeder/scenario.toml", *flags)
     saved = pd.read_csv("out/accounts.csv", dtype={"account": str}, float_precision="round_trip")
     pd.testing.assert_frame_equal(results.accounts, saved)

@@ -34,13 +34,14 @@ pub(crate) fn read(text: &str, mark: DecimalMark) -> Option<f64> {
 /// Digits with at most one point, read exactly, and how many follow the point. Nearly every number
 /// in a table is like this.
 #[inline]
-pub(crate) fn plain(text: &str) -> Option<(f64, usize)> {
+pub(crate) fn plain(text: impl AsRef<[u8]>) -> Option<(f64, usize)> {
+    let text = text.as_ref();
     const POWERS: [f64; 15] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14];
     let (mut digits, mut point) = (0_i64, None);
-    if !(1..=15).contains(&text.len()) || text == "." {
+    if !(1..=15).contains(&text.len()) || text == b"." {
         return None;
     }
-    for (position, byte) in text.bytes().enumerate() {
+    for (position, &byte) in text.iter().enumerate() {
         match byte {
             b'0'..=b'9' => digits = 10 * digits + i64::from(byte - b'0'),
             b'.' if point.is_none() => point = Some(position),

@@ -30,10 +30,13 @@ pub(crate) struct Records {
 pub(crate) fn trimmed(text: &str) -> &str {
     match text.as_bytes() {
         [b'!'..=b'~'] | [b'!'..=b'~', .., b'!'..=b'~'] => text,
-        _ => text.trim_matches(|letter: char| {
-            letter.is_whitespace() || matches!(letter, '\u{feff}' | '\u{200b}' | '\u{1a}')
-        }),
+        _ => trimmed_fully(text),
     }
+}
+
+#[cold]
+fn trimmed_fully(text: &str) -> &str {
+    text.trim_matches(|letter: char| letter.is_whitespace() || matches!(letter, '\u{feff}' | '\u{200b}' | '\u{1a}'))
 }
 
 impl Records {
@@ -62,10 +65,20 @@ impl Records {
     /// A cell without the spaces round it. Empty past the record's end.
     #[inline]
     pub fn cell(&self, column: usize) -> &str {
-        let Some(&(start, end)) = self.cells.get(column) else {
-            return self.frame.as_ref().map_or("", |frame| frame.text(self.line, column));
-        };
+        let Some(&(start, end)) = self.cells.get(column) else { return self.held_cell(column) };
         trimmed(&(if self.had_quotes { &self.unquoted } else { &self.text })[start..end])
+    }
+
+    #[inline(never)]
+    fn held_cell(&self, column: usize) -> &str {
+        self.frame.as_ref().map_or("", |frame| frame.text(self.line, column))
+    }
+
+    /// A cell with its spaces, for a quick first look. A frame's are empty.
+    #[inline(always)]
+    pub fn bytes(&self, column: usize) -> &[u8] {
+        let all = (if self.had_quotes { &self.unquoted } else { &self.text }).as_bytes();
+        self.cells.get(column).and_then(|&(start, end)| all.get(start..end)).unwrap_or_default()
     }
 
     /// Whether a cell is known to be a figure or a time without a look at its text.
@@ -76,7 +89,7 @@ impl Records {
 
     #[inline]
     pub fn is_empty(&self, column: usize) -> bool {
-        !self.has_value(column) && self.cell(column).is_empty()
+        !matches!(self.bytes(column), [b'!'..=b'~', ..]) && !self.has_value(column) && self.cell(column).is_empty()
     }
 
     /// What messages call the present record's place.
@@ -112,7 +125,7 @@ impl Records {
                     return Err(Problem::new(self.source.name(), Some(self.line), cause));
                 }
             }
-            if self.cells().any(|cell| !cell.is_empty()) {
+            if (0..self.cells.len()).any(|column| !self.is_empty(column)) {
                 return Ok(true);
             }
             self.follows_gap = true;

@@ -85,7 +85,10 @@ impl<'a> Row<'a> {
     /// Whether a cell is missing.
     #[inline]
     pub fn is_missing(&self, column: usize) -> bool {
-        let text = if self.0.records.has_value(column) { "0" } else { self.text(column) };
+        if matches!(self.0.records.bytes(column), [b'0'..=b'9', ..]) || self.0.records.has_value(column) {
+            return false;
+        }
+        let text = self.text(column);
         !text.starts_with(|first: char| first.is_ascii_digit())
             && MISSING.iter().any(|word| text.eq_ignore_ascii_case(word))
     }
@@ -96,9 +99,13 @@ impl<'a> Row<'a> {
     /// If it is something else, or could be read two ways and nothing in the file settles which.
     #[inline]
     pub fn number(&self, column: usize) -> Result<Option<f64>, Problem> {
-        if let Some(figure) = self.held_figure(column) {
-            return Ok(Some(figure));
+        match numbers::plain(self.0.records.bytes(column)) {
+            Some((number, decimals)) if decimals == 0 || self.0.points_are_decimal => Ok(Some(number)),
+            _ => self.held_figure(column).map_or_else(|| self.written_number(column), |figure| Ok(Some(figure))),
         }
+    }
+
+    fn written_number(&self, column: usize) -> Result<Option<f64>, Problem> {
         match numbers::plain(self.text(column)) {
             Some((number, decimals)) if decimals == 0 || self.0.points_are_decimal => Ok(Some(number)),
             Some((number, decimals)) if decimals != 3 && self.0.format.decimal_mark.is_none() => Ok(Some(number)),

@@ -62,10 +62,7 @@ impl Row<'_> {
     /// If it is neither, or is a date whose order nothing in the file settles.
     #[inline]
     pub fn moment(&self, column: usize) -> Result<Option<Moment>, Problem> {
-        if let Some(stamp) = self.held_stamp(column) {
-            return stamp.map(|stamp| Some(stamp.moment));
-        }
-        match numbers::plain(self.text(column)) {
+        match numbers::plain(self.0.records.bytes(column)) {
             Some((slot, 0)) if slot < 20_000.0 => Ok(Some(Moment::Slot(slot as i64 as u64))),
             _ => self.unusual_moment(column),
         }
@@ -123,6 +120,15 @@ impl Row<'_> {
     #[doc(hidden)]
     #[inline]
     pub fn stamp(&self, column: usize, clock: Option<usize>) -> Result<Option<Stamp>, Problem> {
+        match (numbers::plain(self.0.records.bytes(column)), clock) {
+            (Some((slot, 0)), None) if slot < 20_000.0 => {
+                Ok(Some(Stamp { moment: Moment::Slot(slot as i64 as u64), until: None, clock: 0 }))
+            }
+            _ => self.unusual_stamp(column, clock),
+        }
+    }
+
+    fn unusual_stamp(&self, column: usize, clock: Option<usize>) -> Result<Option<Stamp>, Problem> {
         if let Some(stamp) = self.held_stamp(column).filter(|_| clock.is_none()) {
             return stamp.map(Some);
         }

@@ -34,7 +34,7 @@ def as_table(value: pd.DataFrame | pd.Series[Any], key: str) -> pd.DataFrame:
             front[name] = labels
     table = frame.copy(deep=False)
     for position, (name, labels) in enumerate(front.items()):
-        table.insert(position, name, labels.array)
+        table.insert(position, name, labels)
     return table
 
 
