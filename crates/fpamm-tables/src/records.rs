@@ -39,6 +39,16 @@ fn trimmed_fully(text: &str) -> &str {
     text.trim_matches(|letter: char| letter.is_whitespace() || matches!(letter, '\u{feff}' | '\u{200b}' | '\u{1a}'))
 }
 
+/// The top bit of each of the first eight bytes that is the separator, or comes no later in ASCII than the quote.
+#[inline(always)]
+fn marks(bytes: &[u8], separator: u8) -> u64 {
+    const ONES: u64 = u64::MAX / 0xff;
+    let padded = || std::array::from_fn(|nth| bytes.get(nth).copied().unwrap_or(0xff));
+    let word = u64::from_le_bytes(bytes.first_chunk().copied().unwrap_or_else(padded));
+    let below = |word: u64, limit: u8| !(((word & (0x7f * ONES)) + u64::from(0x80 - limit) * ONES) | word);
+    (below(word, b'"' + 1) | below(word ^ (u64::from(separator) * ONES), 1)) & (0x80 * ONES)
+}
+
 impl Records {
     pub fn open(source: &Source, separator: u8) -> Result<Self, Problem> {
         Ok(Self {
@@ -153,19 +163,23 @@ impl Records {
     #[inline]
     fn split_plain(&mut self) -> bool {
         self.cells.clear();
-        let (mut start, mut end) = (self.at, self.at);
-        for &byte in &self.text.as_bytes()[self.at..] {
-            if byte == self.separator {
-                self.cells.push((start, end));
-                start = end + 1;
-            } else if byte <= b'"' {
-                match byte {
+        let (bytes, mut start) = (self.text.as_bytes(), self.at);
+        let mut end = bytes.len();
+        'words: for from in (self.at..bytes.len()).step_by(8) {
+            let mut marks = marks(&bytes[from..], self.separator);
+            while marks != 0 {
+                let at = from + marks.trailing_zeros() as usize / 8;
+                marks &= marks - 1;
+                match bytes[at] {
+                    byte if byte == self.separator => self.cells.push((std::mem::replace(&mut start, at + 1), at)),
                     b'"' => return false,
-                    b'\n' | b'\r' => break,
+                    b'\n' | b'\r' => {
+                        end = at;
+                        break 'words;
+                    }
                     _ => {}
                 }
             }
-            end += 1;
         }
         self.cells.push((start, end));
         self.end_record(end, 1);

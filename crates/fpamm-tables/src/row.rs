@@ -97,15 +97,18 @@ impl<'a> Row<'a> {
     ///
     /// # Errors
     /// If it is something else, or could be read two ways and nothing in the file settles which.
-    #[inline]
+    #[inline(always)]
     pub fn number(&self, column: usize) -> Result<Option<f64>, Problem> {
         match numbers::plain(self.0.records.bytes(column)) {
             Some((number, decimals)) if decimals == 0 || self.0.points_are_decimal => Ok(Some(number)),
-            _ => self.held_figure(column).map_or_else(|| self.written_number(column), |figure| Ok(Some(figure))),
+            _ => self.other_number(column),
         }
     }
 
-    fn written_number(&self, column: usize) -> Result<Option<f64>, Problem> {
+    fn other_number(&self, column: usize) -> Result<Option<f64>, Problem> {
+        if let Some(figure) = self.held_figure(column) {
+            return Ok(Some(figure));
+        }
         match numbers::plain(self.text(column)) {
             Some((number, decimals)) if decimals == 0 || self.0.points_are_decimal => Ok(Some(number)),
             Some((number, decimals)) if decimals != 3 && self.0.format.decimal_mark.is_none() => Ok(Some(number)),
@@ -165,7 +168,7 @@ impl<'a> Row<'a> {
     ///
     /// # Errors
     /// If it is something else.
-    #[inline]
+    #[inline(always)]
     pub fn whole(&self, column: usize) -> Result<Option<u64>, Problem> {
         self.number(column)?.map(|number| self.as_whole(column, number)).transpose()
     }

@@ -118,7 +118,7 @@ impl Row<'_> {
 
     /// The slot, time or range in `column`, with the time of day in the column `clock` if there is one.
     #[doc(hidden)]
-    #[inline]
+    #[inline(always)]
     pub fn stamp(&self, column: usize, clock: Option<usize>) -> Result<Option<Stamp>, Problem> {
         match (numbers::plain(self.0.records.bytes(column)), clock) {
             (Some((slot, 0)), None) if slot < 20_000.0 => {

@@ -1,6 +1,6 @@
 //! The parts of a network, checked to make sense together.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use fpamm_core::{BusIndex, Store};
 
@@ -14,7 +14,7 @@ pub struct Network {
     buses: Vec<Bus>,
     generators: Vec<Generator>,
     branches: Vec<Branch>,
-    index: BTreeMap<BusNumber, BusIndex>,
+    index: foldhash::HashMap<BusNumber, BusIndex>,
     /// By bus, whether it needs a reference bus and reaches none.
     is_dark: Vec<bool>,
     /// What its file holds that would change an optimal power flow, and is not modelled.
@@ -237,6 +237,7 @@ impl Network {
     }
 
     /// The bus with this number.
+    #[inline]
     pub fn bus_index(&self, number: BusNumber) -> Option<BusIndex> {
         self.index.get(&number).copied()
     }
