@@ -15,7 +15,7 @@ use pyo3::prelude::*;
 use crate::errors::{StudyError, of_failure, of_study};
 use crate::outcome::Outcome;
 use crate::policy::{self, Raised};
-use crate::sources::Content;
+use crate::sources::{Content, Unfilled};
 
 const POLL: Duration = Duration::from_millis(50);
 /// How long a cancelled study is waited for. Reading a large file does not stop, and then ends on its own.
@@ -49,11 +49,11 @@ struct Shared {
 
 /// `watcher` is told when the scenario is loaded, and then of the progress.
 #[pyfunction]
-pub fn study(
+pub fn study<'py>(
     scenario: Option<PathBuf>,
     keys: Vec<(String, String)>,
     time_zone: Option<String>,
-    given: Vec<(String, String, Content<'_>)>,
+    given: Vec<(String, String, Content<'py>)>,
     options: Options,
     watcher: &Bound<'_, PyAny>,
 ) -> PyResult<Outcome> {
@@ -66,8 +66,9 @@ pub fn study(
     if options.until_error.is_some() && keys.iter().all(|key| key.0 != "runs") {
         draft = draft.set("runs", MOST_RUNS);
     }
+    let mut unfilled = Unfilled::default();
     for (file, name, content) in given {
-        draft = draft.with_source(&file, content.into_source(name)?);
+        draft = draft.with_source(&file, unfilled.source(name, content)?);
     }
 
     let (shared, (events, receiver)) = (Arc::new(Shared::default()), mpsc::channel());
@@ -90,7 +91,7 @@ pub fn study(
         };
         py.check_signals()?;
     };
-    watch().map_err(|error| {
+    unfilled.fill(|| shared.cancel.cancel()).and_then(|()| watch()).map_err(|error| {
         shared.cancel.cancel();
         while wait(PATIENCE).is_ok() {}
         shared.raised.get().map_or(error, |raised| raised.clone_ref(py))

@@ -14,7 +14,7 @@ import fpamm
 
 def test_a_function_that_scores_by_arrival_is_first_come():
     policies = {"built in": "first-come", "own": lambda asked: -asked.arrival}
-    results = fpamm.compare("ieee118-congested", intervals=10, policies=policies).policies
+    results = fpamm.compare("ieee118-congested", intervals=10, demand={"tiers": 1}, policies=policies).policies
     pd.testing.assert_series_equal(results.loc["own"], results.loc["first-come"], check_names=False)
 
 
@@ -34,7 +34,7 @@ def test_a_policy_sees_what_was_asked_and_its_highest_score_wins():
 
 
 def test_a_lottery_in_python_repeats_on_any_number_of_threads():
-    one, two = (fpamm.run("starter", runs=6, policy=lambda asked: asked.random, threads=count) for count in (1, 2))
+    one, two = (fpamm.run(intervals=5, runs=6, policy=lambda asked: asked.random, threads=count) for count in (1, 2))
     assert one.summary == two.summary and one.summary["stderr"]["worst_ratio"] > 0
 
 

@@ -122,3 +122,26 @@ def test_bad_rows_are_named_by_position_and_by_label():
 def test_bad_arguments_say_why(keys, message):
     with pytest.raises(fpamm.InputError, match=message):
         fpamm.run("starter", **keys)
+
+
+def test_a_long_frame_is_read_whole_and_its_missing_names_are_empty():
+    slots = np.arange(20_000)
+    names = [(f"a{slot % 7}", None, np.nan, 12)[slot % 4] for slot in slots]
+    frame = pd.DataFrame(
+        {"id": [f"r{slot}" for slot in slots], "account": names, "power_kw": slots % 5, "earliest": slots // 9}
+    )
+    frame.to_csv("long.csv", index=False)
+    with pytest.warns(fpamm.InputWarning, match="`account` is empty in 10000"):
+        own, saved = (fpamm.run(requests=requests, supply_kw=11) for requests in (frame, "long.csv"))
+    pd.testing.assert_frame_equal(own.accounts, saved.accounts)
+
+
+def test_a_cell_that_cannot_be_made_into_text_raises_its_own_error():
+    class Mute:
+        def __str__(self):
+            raise KeyError("no name")
+
+    with pytest.raises(KeyError, match="no name"):
+        fpamm.run(
+            requests=pd.DataFrame({"account": ["a"] * 9000 + [Mute()], "power_kw": 1, "earliest": 0}), supply_kw=1
+        )

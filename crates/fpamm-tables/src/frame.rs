@@ -1,15 +1,16 @@
 //! A table that is already in memory as columns, such as a DataFrame. A cell is made into text only if that is asked for.
 
 use std::fmt::Write;
-use std::sync::OnceLock;
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
 
 use jiff::Timestamp;
 use jiff::tz::Offset;
 
 use crate::dates::Reading;
 
-/// How many cells of a column are made into text at once.
-const ROWS_AT_ONCE: usize = 1024;
+/// How many cells of a column are filled, or made into text, at once.
+const ROWS_AT_ONCE: usize = 4096;
 
 /// Many short texts, end to end.
 #[derive(Debug, Default)]
@@ -32,9 +33,9 @@ impl Texts {
     }
 }
 
-/// One column's cells.
+/// A stretch of one column's cells.
 #[derive(Debug)]
-pub enum Column {
+pub enum Cells {
     /// An empty one is missing.
     Texts(Texts),
     /// NaN is missing.
@@ -46,7 +47,7 @@ pub enum Column {
     Times(Vec<i64>, Vec<i64>),
 }
 
-impl Column {
+impl Cells {
     fn len(&self) -> usize {
         match self {
             Self::Texts(texts) => texts.ends.len(),
@@ -73,6 +74,16 @@ impl Column {
         Some(Reading { local, offset, clock: seconds.rem_euclid(86_400) })
     }
 
+    fn to_texts(&self) -> Texts {
+        let mut texts = Texts::default();
+        for row in 0..self.len() {
+            // Writing to a string cannot fail.
+            let _ = self.write(row, &mut texts.text);
+            texts.ends.push(texts.text.len());
+        }
+        texts
+    }
+
     fn write(&self, row: usize, out: &mut String) -> std::fmt::Result {
         match (self, self.reading(row)) {
             (Self::Texts(texts), _) => out.write_str(texts.get(row)),
@@ -91,23 +102,43 @@ impl Column {
     }
 }
 
+/// A column that one thread fills, a stretch at a time, while another already reads it. The reader waits for what it
+/// needs, so every stretch must be filled.
+#[derive(Debug)]
+pub struct Column {
+    rows: usize,
+    /// Each with its text, once that has been needed.
+    stretches: Vec<(OnceLock<Cells>, OnceLock<Texts>)>,
+}
+
+impl Column {
+    /// One with nothing filled yet.
+    pub fn new(rows: usize) -> Self {
+        Self { rows, stretches: (0..rows.div_ceil(ROWS_AT_ONCE)).map(|_| Default::default()).collect() }
+    }
+
+    /// Fills the `nth` stretch with what `cells` gives for its rows. `false` if there is no such stretch.
+    pub fn fill(&self, nth: usize, cells: impl FnOnce(Range<usize>) -> Cells) -> bool {
+        let rows = nth * ROWS_AT_ONCE..self.rows.min((nth + 1) * ROWS_AT_ONCE);
+        self.stretches.get(nth).map(|stretch| stretch.0.get_or_init(|| cells(rows))).is_some()
+    }
+}
+
 /// Line 1 has the names, and each later line a row.
 #[derive(Debug)]
 pub(crate) struct Frame {
     names: Vec<String>,
-    columns: Vec<(Column, Vec<OnceLock<Texts>>)>,
+    columns: Vec<Arc<Column>>,
     pub rows: usize,
 }
 
 impl Frame {
     pub const FIRST_ROW: usize = 2;
 
-    pub fn new(columns: Vec<(String, Column)>) -> Self {
-        let rows = columns.iter().map(|own| own.1.len()).min().unwrap_or(0);
-        let unwritten = || (0..rows.div_ceil(ROWS_AT_ONCE)).map(|_| OnceLock::new()).collect();
-        let parts =
-            |(name, column): (String, Column)| (crate::records::trimmed(&name).to_owned(), (column, unwritten()));
-        let (names, columns) = columns.into_iter().map(parts).unzip();
+    pub fn new(columns: Vec<(String, Arc<Column>)>) -> Self {
+        let rows = columns.iter().map(|own| own.1.rows).min().unwrap_or(0);
+        let (names, columns) =
+            columns.into_iter().map(|own| (crate::records::trimmed(&own.0).to_owned(), own.1)).unzip();
         Self { names, columns, rows }
     }
 
@@ -115,42 +146,39 @@ impl Frame {
         self.names.len()
     }
 
+    /// A cell's stretch, that stretch's text, and its place in them.
+    #[inline(always)]
+    fn find(&self, line: usize, column: usize) -> Option<(&Cells, &OnceLock<Texts>, usize)> {
+        let row = line.checked_sub(Self::FIRST_ROW)?;
+        let (cells, texts) = self.columns.get(column)?.stretches.get(row / ROWS_AT_ONCE)?;
+        Some((cells.wait(), texts, row % ROWS_AT_ONCE))
+    }
+
     #[inline]
     pub fn figure(&self, line: usize, column: usize) -> Option<f64> {
-        self.columns.get(column)?.0.figure(line.checked_sub(Self::FIRST_ROW)?)
+        self.find(line, column).and_then(|(cells, _, row)| cells.figure(row))
     }
 
     #[inline]
     pub fn reading(&self, line: usize, column: usize) -> Option<Reading> {
-        self.columns.get(column)?.0.reading(line.checked_sub(Self::FIRST_ROW)?)
+        self.find(line, column).and_then(|(cells, _, row)| cells.reading(row))
     }
 
     /// Whether a cell is a figure or a time, which can be told without its text.
     #[inline]
     pub fn has_value(&self, line: usize, column: usize) -> bool {
-        match self.columns.get(column).zip(line.checked_sub(Self::FIRST_ROW)) {
-            Some(((Column::Times(clocks, _), _), row)) => clocks.get(row).is_some_and(|&clock| clock != i64::MIN),
-            own => own.is_some_and(|((column, _), row)| column.figure(row).is_some()),
-        }
+        self.find(line, column).is_some_and(|(cells, _, row)| match cells {
+            Cells::Times(clocks, _) => clocks.get(row).is_some_and(|&clock| clock != i64::MIN),
+            _ => cells.figure(row).is_some(),
+        })
     }
 
+    #[inline]
     pub fn text(&self, line: usize, column: usize) -> &str {
-        match (self.columns.get(column), line.checked_sub(Self::FIRST_ROW).filter(|&row| row < self.rows)) {
-            (Some((Column::Texts(texts), _)), Some(row)) => texts.get(row),
-            (Some((cells, written)), Some(row)) => {
-                let texts = written[row / ROWS_AT_ONCE].get_or_init(|| {
-                    let mut texts = Texts::default();
-                    for row in (row - row % ROWS_AT_ONCE..self.rows).take(ROWS_AT_ONCE) {
-                        // Writing to a string cannot fail.
-                        let _ = cells.write(row, &mut texts.text);
-                        texts.ends.push(texts.text.len());
-                    }
-                    texts
-                });
-                texts.get(row % ROWS_AT_ONCE)
-            }
-            (Some(_), None) if line == 1 => &self.names[column],
-            _ => "",
+        match self.find(line, column) {
+            Some((Cells::Texts(texts), _, row)) => texts.get(row),
+            Some((cells, texts, row)) => texts.get_or_init(|| cells.to_texts()).get(row),
+            None => self.names.get(column).filter(|_| line == 1).map_or("", String::as_str),
         }
     }
 

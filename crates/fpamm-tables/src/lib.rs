@@ -52,7 +52,7 @@ pub use zone::{Time, Zone};
 // Shared with the other fpamm crates, and not promised to anyone else.
 #[doc(hidden)]
 pub use {
-    frame::{Column, Texts},
+    frame::{Cells, Column, Texts},
     names::words,
     sheet::{Sheet, printable},
     times::{Holds, Stamp},

@@ -37,7 +37,10 @@ fn filled(records: &Records) -> impl Iterator<Item = (usize, &str)> {
 /// A quick look, which nearly every row of data fails.
 #[inline]
 pub(crate) fn could_be_foot(records: &Records) -> bool {
-    let first = if records.has_value(0) { "0" } else { records.cell(0) };
+    if records.frame.as_ref().is_some_and(|frame| records.place() + 2 * MOST_NOTES < frame.rows) {
+        return false;
+    }
+    let first = records.cell(0);
     !first.starts_with(|first: char| first.is_ascii_digit())
         && (records.is_empty(1) || records.follows_gap || is_total(first))
 }

@@ -58,7 +58,7 @@ impl Source {
 
     /// A table as named columns. Messages count its rows from 0, and its bytes are those of a CSV file.
     #[doc(hidden)]
-    pub fn columns(name: impl Into<String>, columns: Vec<(String, Column)>) -> Self {
+    pub fn columns(name: impl Into<String>, columns: Vec<(String, Arc<Column>)>) -> Self {
         Self { name: name.into(), origin: Origin::Frame(Arc::new(Frame::new(columns))) }
     }
 

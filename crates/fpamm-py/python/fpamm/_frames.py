@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
-# Its name, its kind, its cells, and for times their offsets.
-Column = tuple[str, str, bytes | list[object], bytes]
+# Its name, its kind, an array of its cells, and for times one of their offsets.
+Column = tuple[str, str, object, object]
 # The keys whose tables have a row for each slot or time.
 SERIES = ("supply", "essential", "demand.profile")
 TIME_COLUMNS = {"slot", "time", "year", "month", "day", "hour", "period"}
@@ -59,18 +59,18 @@ def _column(name: str, cells: pd.Series[Any]) -> Column:
     kind = cells.dtype.kind
     if kind == "M" and not isinstance(cells.dtype, pd.ArrowDtype):
         clocks = _seconds(cells)
-        offsets = b"" if cells.dt.tz is None else (clocks - _seconds(cells.dt.tz_convert("UTC"))).tobytes()
-        return name, "times", clocks.tobytes(), offsets
+        offsets = clocks[:0] if cells.dt.tz is None else clocks - _seconds(cells.dt.tz_convert("UTC"))
+        return name, "times", clocks, offsets
     if kind == "m":
-        return name, "texts", [None if np.isnan(own) else f"{own} s" for own in cells.dt.total_seconds()], b""
+        cells = cells.dt.total_seconds().map("{} s".format, na_action="ignore")
     if kind == "i" and not cells.hasnans:
-        return name, "wholes", cells.to_numpy("int64").tobytes(), b""
+        return name, "wholes", cells.to_numpy("int64"), None
     if kind == "f" and getattr(cells.dtype, "itemsize", 8) < 8:
         # The 7.2 that was typed, and not the 7.19999981 that is stored.
-        return name, "figures", cells.to_numpy("float32", na_value=np.nan).astype(str).astype(float).tobytes(), b""
+        return name, "figures", cells.to_numpy("float32", na_value=np.nan).astype(str).astype(float), None
     if kind == "f":
-        return name, "figures", cells.to_numpy("float64", na_value=np.nan).tobytes(), b""
-    return name, "texts", cells.to_numpy(object).tolist(), b""
+        return name, "figures", cells.to_numpy("float64", na_value=np.nan), None
+    return name, "texts", np.asarray(cells.array, dtype=object), None
 
 
 def columns(frame: pd.DataFrame) -> list[Column]:

@@ -35,7 +35,7 @@ class Results:
         """The summary's figures, with a row for each policy."""
         import pandas as pd
 
-        summaries = self.summary.get("policies", [self.summary])
+        summaries = self.summary["policies"].values() if "policies" in self.summary else [self.summary]
         rows = [{key: value for key, value in own.items() if not isinstance(value, dict | list)} for own in summaries]
         return pd.DataFrame(rows).set_index("policy")
 

@@ -300,20 +300,17 @@ impl RequestList {
             let amounts =
                 [request.power_mw(), request.reachable_mwh(1.0), request.unreachable_mwh(1.0), request.power_factor()]
                     .map(f64::to_bits);
-            let (starts, account) = (request.starts(), &self.account_names[request.account().0]);
-            (
-                starts.start,
-                starts.end,
-                account,
-                request.bus(),
-                request.tier(),
-                request.duration(),
-                amounts,
-                request.direction(),
-            )
+            (request.bus(), request.tier(), request.duration(), amounts, request.direction())
         };
+        let mut by_name = Vec::from_iter(0..self.account_names.len());
+        by_name.sort_by_key(|&account| &self.account_names[account]);
+        let mut ranks = vec![0; by_name.len()];
+        by_name.into_iter().enumerate().for_each(|(rank, account)| ranks[account] = rank);
+        let place = |request: &Request| (request.starts().start, request.starts().end, ranks[request.account().0]);
         requests.sort_by(|left, right| {
-            id_order(self.row_id(row(left)), self.row_id(row(right))).then_with(|| content(left).cmp(&content(right)))
+            let by_id =
+                if self.has_ids { id_order(self.row_id(row(left)), self.row_id(row(right))) } else { Ordering::Equal };
+            by_id.then_with(|| place(left).cmp(&place(right))).then_with(|| content(left).cmp(&content(right)))
         });
         if !self.has_ids {
             return;
