@@ -91,13 +91,14 @@ pub fn table(folder: &Path, files: &[PathBuf], python: Option<&Path>) -> Result<
         let mut simulation = Simulation::new(&scenario, scenario.policy().policy(), &mut own, 0)?;
         while simulation.step()?.is_some() {}
 
-        let (mut reference, mut gap) = (Reference::new(scenario.grid()), 0.0_f64);
+        let (mut reference, mut gaps) = (Reference::new(scenario.grid()), [0.0_f64; 2]);
         for Problem { supply_mw, targets, served_mw } in
             own.problems.iter().step_by(own.problems.len().div_ceil(20).max(1))
         {
             reference.open_slot(0, supply_mw);
             let other_mw = distance_mw(targets, &reference.project(0, targets)?);
-            gap = gap.max((distance_mw(targets, served_mw) - other_mw).abs() / other_mw.max(1.0));
+            let gap = (distance_mw(targets, served_mw) - other_mw) / other_mw.max(1.0);
+            gaps = [gaps[0].min(gap), gaps[1].max(gap)];
         }
         let for_peer = |problem: &Problem| {
             let figures = |target: &Target| json!([target.bound.bus.0, target.bound.power_mw, target.wanted_mw]);
@@ -107,13 +108,19 @@ pub fn table(folder: &Path, files: &[PathBuf], python: Option<&Path>) -> Result<
             studies::ask_peer(python, "projection.py", folder, &network, own.problems.iter().map(for_peer).collect())
         };
         let microseconds = 1e6 * own.time.as_secs_f64() / own.problems.len() as f64;
-        let mut row = vec![name, count(own.problems.len() as f64), amount(microseconds), format!("{gap:.0e}")];
+        let mut row = vec![
+            name,
+            count(own.problems.len() as f64),
+            amount(microseconds),
+            format!("{:.0e} to {:.0e}", gaps[0], gaps[1]),
+        ];
         row.extend(
             python.map(ask).transpose()?.map(|other| format!("{} ({}×)", amount(other), count(other / microseconds))),
         );
         rows.push(row);
     }
-    let header =
-        ["Network", "Projections", "Each (µs)", "Gap to Clarabel"].into_iter().chain(python.map(|_| "OSQP (µs)"));
+    let header = ["Network", "Projections", "Each (µs)", "Its distance, over Clarabel's, less 1"]
+        .into_iter()
+        .chain(python.map(|_| "OSQP (µs)"));
     Ok(markdown::table_of(&Vec::from_iter(header), rows))
 }
