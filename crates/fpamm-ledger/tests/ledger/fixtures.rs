@@ -1,4 +1,4 @@
-//! Ledgers that schema 1 and rules 1 wrote. They must never be written again: every later version has
+//! Ledgers that each version of the schema and the rules wrote. They must never be written again: every later version has
 //! to open, verify and continue them as they are.
 
 use std::path::{Path, PathBuf};
@@ -12,7 +12,7 @@ fn fixtures() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/ledgers-v1")
 }
 
-fn copy_of(name: &str) -> (tempfile::TempDir, Ledger) {
+fn copy_of(name: impl AsRef<Path>) -> (tempfile::TempDir, Ledger) {
     let folder = tempfile::tempdir().unwrap();
     std::fs::copy(fixtures().join(name), folder.path().join(Ledger::FILE_NAME)).unwrap();
     let ledger = Ledger::open(&folder).unwrap();
@@ -73,4 +73,19 @@ fn an_old_ledger_can_be_amended_at_once_and_a_failed_try_leaves_it_old() {
     ledger.amend(&Draft::text("new", "supply_mw = 3")).unwrap();
     ledger.clear(&Submission::new(8)).unwrap();
     assert_eq!(ledger.verify(Some(&head)).unwrap().amendments, [8]);
+}
+
+#[test]
+fn ledgers_of_schema_2_verify_and_go_on() {
+    let folder = fixtures().with_file_name("ledgers-v2");
+    let heads = std::fs::read_to_string(folder.join("heads.txt")).unwrap();
+    assert_eq!(heads.lines().count(), 6);
+    for (name, head) in heads.lines().filter_map(|line| line.split_once(' ')) {
+        let (_copy, mut ledger) = copy_of(folder.join(name));
+        assert_eq!(ledger.verify(Some(head)).unwrap().head, head, "{name}");
+        if name != "site.sqlite" {
+            ledger.clear(&Submission::new(5)).unwrap();
+            assert_eq!(ledger.verify(Some(head)).unwrap().intervals, 6, "{name}");
+        }
+    }
 }

@@ -92,10 +92,14 @@ fn a_merge_names_each_shard_at_fault() {
     }
 }
 
-/// These were written by format version 1, and must never be written again.
+/// These were written by each version of the format, and must never be written again.
 #[test]
 fn stored_shards_still_merge() {
-    let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/shards-v1");
+    ["tests/shards-v1", "tests/shards-v2"].into_iter().for_each(assert_merges);
+}
+
+fn assert_merges(folder: &str) {
+    let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join(folder);
     let merged = Shard::merge(["0.jsonl", "1.jsonl"].map(|name| Shard::read(folder.join(name)))).unwrap();
     let [found, expected] = [merged.to_json(), std::fs::read_to_string(folder.join("summary.json")).unwrap()];
     let lines: Vec<&str> = found.lines().map(|line| line.trim_end_matches(',')).collect();
