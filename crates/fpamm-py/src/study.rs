@@ -101,7 +101,7 @@ pub fn study<'py>(
 fn rules(scenario: &Scenario, options: &mut Options, raised: &Raised) -> PyResult<Vec<Rule>> {
     let rule = |(name, score): (String, Option<Py<PyAny>>)| match score {
         Some(score) => Ok(policy::rule(&name, score, scenario, raised)),
-        None => BuiltIn::every().find(|own| own.name() == name).map(Rule::from).ok_or_else(|| {
+        None => BuiltIn::named(&name).map(Rule::from).ok_or_else(|| {
             let known = Vec::from_iter(BuiltIn::every().map(|own| own.name())).join(", ");
             of_failure(fpamm_cli::failure::Failure::bad_input(format!(
                 "there is no policy `{name}`: choose from {known}"

@@ -107,12 +107,7 @@ impl Solver<'_> {
             self.watch_broken_elsewhere();
             self.start_trial();
         }
-        let copy = |basis: &Basis| {
-            let mut copy = Basis::default();
-            copy.copy_from(basis);
-            copy
-        };
-        let settled = self.memory.state.as_ref().and_then(|state| state.settled.as_ref()).map(copy);
+        let settled = self.memory.state.as_ref().and_then(|state| state.settled.as_ref()).map(Basis::copied);
         self.memory.before = Some(Box::new(Before { booked: self.booked.clone(), settled }));
         Ok(())
     }

@@ -102,6 +102,12 @@ impl Basis {
         Self { output_mw, pooled_mw, load_mw, basics: vec![0], columns, inverse, ..Self::default() }
     }
 
+    pub fn copied(&self) -> Self {
+        let mut copy = Self::default();
+        copy.copy_from(self);
+        copy
+    }
+
     /// A clone that keeps its allocations.
     pub fn copy_from(&mut self, other: &Self) {
         self.output_mw.clone_from(&other.output_mw);

@@ -36,8 +36,7 @@ impl Solver<'_> {
         let (draws, values): (Vec<Draw>, Vec<f64>) =
             order.iter().map(|&bid| (share.draws[bid], bids[bid].value)).unzip();
         let sources = self.island.sources.len();
-        let mut sound = Basis::default();
-        sound.copy_from(self.memory.state.as_ref()?.settled.as_ref()?);
+        let mut sound = self.memory.state.as_ref()?.settled.as_ref()?.copied();
         sound.output_mw.resize(sources + bids.len(), 0.0);
         let (mut sound_sweep, mut trial) = (Sweep { next: 0, quiet: 0 }, Basis::default());
         let stretch = 16 + bids.len() / 64;
